@@ -1,0 +1,1 @@
+"""Everything that turns policies and engines into answers."""

@@ -1,0 +1,1 @@
+"""A simulator and exact solver for stock that expires."""

@@ -1,0 +1,1 @@
+"""Ways to decide how much to order."""

@@ -1,0 +1,1 @@
+"""The dynamic program and the policy that follows it."""

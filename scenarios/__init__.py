@@ -1,0 +1,1 @@
+"""Scenario files, bundled examples and the readers of users' tables."""

@@ -1,0 +1,84 @@
+"""Writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before the work starts, a path that can't be written or that is one of the job's inputs."""
+    target = Path(path)
+    with _naming(target):
+        if target.is_dir():
+            raise InputError(f"can't write {target}: it is a folder")
+        if target.exists():
+            if any(Path(source).exists() and target.samefile(source) for source in inputs):
+                raise InputError(f"won't write {target}: it is an input of this command")
+            if not target.is_file():
+                raise InputError(f"can't write {target}: it is not an ordinary file")
+            if not os.access(target, os.W_OK):
+                raise InputError(f"can't write {target}: it is read-only")
+        draft = _draft_for(target.resolve())
+        draft.touch()
+        draft.unlink()
+
+
+@contextmanager
+def written_whole(path: PathLike) -> Iterator[Path]:
+    """Give a draft to write to, which takes the place of `path` only if the block ends well."""
+    with _naming(Path(path)):
+        target = Path(path).resolve()
+        if target.exists() and not target.is_file():
+            raise InputError(f"can't write {path}: it is not an ordinary file")
+        draft = _draft_for(target)
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with written_whole(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
+    """Write a table without its index."""
+    text_columns = table.select_dtypes(exclude=["number", "bool"]).columns
+    safe = table.assign(**{column: table[column].map(inert) for column in text_columns})
+    with written_whole(path) as draft:
+        safe.rename(columns=inert).to_csv(draft, index=False, lineterminator="\n")
+
+
+def inert(cell: object) -> object:
+    """A cell that a spreadsheet shows as text, where it would have run it as a formula."""
+    if isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))):
+        return "'" + cell
+    return cell
+
+
+def _draft_for(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.draft")
+
+
+@contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"can't write {target}: its folder does not exist") from None
+    except OSError as error:
+        raise InputError(f"can't write {target}: {error.strerror or error}") from None

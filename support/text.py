@@ -72,6 +72,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
             raise InputError(f"can't read {name}: it is not valid {known} text{place}") from None
         _refuse_binary(data[:_SAMPLE].decode("latin-1"), name)
         text, guessed = _decode_code_page(data, name)
+        _refuse_mixed(data, name, guessed)
     _refuse_binary(text, name)
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
     if "\r" in text:
@@ -93,8 +94,21 @@ def size_in_words(size: int) -> str:
 
 def _refuse_binary(text: str, name: str) -> None:
     start = text[:_SAMPLE]
-    if "\0" in text or len(_CONTROL.findall(start)) > 2 + len(start) // 50:
+    if len(_CONTROL.findall(start)) > 2 + len(start) // 50:
         raise InputError(f"can't read {name}: it holds binary data, not text")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"can't read {name}: line {line:,} holds binary data (a NUL character), not text")
+
+
+def _refuse_mixed(data: bytes, name: str, code_page: str) -> None:
+    """Read in one code page, a file that is partly UTF-8 would spell the same word in two ways."""
+    text = data.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    if valid > 3 * invalid or (code_page == "cp1252" and re.search("[\xe0-\xff]", text)):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"can't read {name}: it is UTF-8, but line {line:,} is in another encoding")
 
 
 def _wide_encoding(data: bytes) -> str | None:

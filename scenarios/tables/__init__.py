@@ -1,0 +1,17 @@
+"""Tables as people save them: CSV, TSV, xlsx and DataFrames. Nothing here knows what the columns mean."""
+
+from .dates import DateOrder, parse_dates
+from .numbers import DecimalMark, parse_numbers, parse_values
+from .reading import read_table
+from .table import Column, Table
+
+__all__ = [
+    "Column",
+    "DateOrder",
+    "DecimalMark",
+    "Table",
+    "parse_dates",
+    "parse_numbers",
+    "parse_values",
+    "read_table",
+]

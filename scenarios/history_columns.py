@@ -1,4 +1,4 @@
-"""Which columns of a history hold the dates, the items and the quantities. Doubt is an error that lists them."""
+"""Which columns of a history hold the dates, the items and the quantities. Doubt is an error."""
 
 import re
 
@@ -15,10 +15,10 @@ from .tables.table import Mask, as_text, folded, has_no_value, listed, option
 _DATE = "date|datum|fecha|dates|datetime|timestamp|дата|日期|日付"
 _PERIOD = "day|tag|jour|dia|data|period|t|time"
 _ITEM = "item|product|sku|article|artikel|produkt|produit|producto|material|ean|gtin|upc|plu"
-_QUANTITY = "demand|quantity|qty|units|sold|sales|usage|used|issued|count|menge|anzahl|absatz|quantité|cantidad|aantal"
-_NOT_QUANTITY = (
-    "id|no|nr|number|code|index|price|preis|cost|year|month|week|weekday|store|invoice|receipt|unnamed: \\d+"
+_QUANTITY = (
+    "demand|quantity|qty|units|sold|sales|usage|used|issued|count|menge|anzahl|absatz|quantité|cantidad"
 )
+_NOT_QUANTITY = "id|no|nr|code|index|price|preis|cost|year|month|week|weekday|store|invoice|receipt|unnamed"
 
 
 def _is_named(column: Column, names: str) -> bool:
@@ -74,9 +74,9 @@ def check_rows_are_days(table: Table, taken: list[str]) -> None:
             doubtful &= not _names_items(column)
         if doubtful:
             raise InputError(
-                f"{table.source} has no column of whole dates, and {shown(column.name)} suggests that its rows "
-                f"are not one day after another. Name the dates with {option('date_column')}, or keep only "
-                "the column of quantities."
+                f"{table.source} has no column of whole dates, and {shown(column.name)} suggests that its "
+                f"rows are not one day after another. Name the dates with {option('date_column')}, or keep "
+                "only the column of quantities."
             )
 
 
@@ -133,6 +133,7 @@ def find_quantities(table: Table, taken: list[Column]) -> tuple[Column, list[str
         if not (_mentions(column, _NOT_QUANTITY) or _is_named(column, _PERIOD))
         or _mentions(column, _QUANTITY)
     ]
+    likely = [column for column in likely if not _numbers_the_rows(column)] or likely
     named = [column for column in likely if _mentions(column, _QUANTITY)]
     if len(named) == 1 and _is_named(named[0], f"(?:{_QUANTITY})(?: ?(?:{_QUANTITY}))?"):
         likely = named
@@ -146,9 +147,15 @@ def find_quantities(table: Table, taken: list[Column]) -> tuple[Column, list[str
             f"{_names(numeric)}."
         )
     raise InputError(
-        f"{table.source} has no clear column of quantities. If each row is one unit, set {option('count_rows')}. "
-        f"Otherwise choose one with {option('column')}: {listed(table.names)}."
+        f"{table.source} has no clear column of quantities. If each row is one unit, set "
+        f"{option('count_rows')}. Otherwise choose one with {option('column')}: {listed(table.names)}."
     )
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """Whether a column is the nameless index that pandas and R write first."""
+    start = [as_text(column[row]) for row in range(min(len(column), 3))]
+    return column.name == "column 1" and start in (["0", "1", "2"], ["1", "2", "3"])
 
 
 def columns_that_differ(table: Table, days: np.ndarray, rows: Mask, taken: list[Column]) -> list[str]:

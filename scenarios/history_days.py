@@ -31,7 +31,8 @@ def undated_rows(
     """The rows without a date, if leaving them out loses nothing: they have no quantity, or are a total."""
     if not undated.any():
         return undated
-    lost = undated if quantities is None else undated & ~quantities.where(has_no_value)
+    contents = table.columns if quantities is None else (quantities,)
+    lost = undated & np.logical_or.reduce([~column.where(has_no_value) for column in contents])
     if quantities is not None and lost[-1] and lost.sum() == 1 and len(lost) > 2:
         values = parse_numbers(quantities, options.decimal)[0]
         if np.isclose(np.nansum(values[:-1]), values[-1], rtol=_NOISE):
@@ -76,7 +77,7 @@ def daily_units(
     absent = np.bincount(days[known], minlength=periods) == 0
     if absent.all() and options.missing == "skip":
         raise InputError(f"column {name} has no values")
-    sums = np.bincount(days[known], weights=values[known], minlength=periods)
+    sums = np.bincount(days[known], weights=values[known], minlength=periods).astype(np.float64)
     units = np.floor(sums / (options.unit_size or 1) + 0.5 + _NOISE)
     if units.max() > limits.DEMAND:
         day = _day_names(np.argmax(units, keepdims=True), first)
@@ -109,8 +110,8 @@ def _quantities(column: Column, options: HistoryOptions, notes: list[str]) -> Da
     if fractional.any() and options.unit_size is None:
         raise column.error(
             fractional,
-            f"is not a whole number. If the column is money or weight, set {option('unit_size')} to the amount "
-            "that makes one unit; 1 just rounds each day.",
+            f"is not a whole number. If the column is money or weight, set {option('unit_size')} to the "
+            "amount that makes one unit; 1 just rounds each day.",
         )
     blank = np.isnan(values)
     if blank.any():

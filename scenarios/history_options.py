@@ -1,4 +1,4 @@
-"""How to read a demand history. These are the keys of `history` demand and, with dashes, the command's flags."""
+"""How to read a demand history. These are the keys of `history` demand and, with dashes, the flags."""
 
 from typing import Annotated, Any, Literal
 

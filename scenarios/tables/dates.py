@@ -49,7 +49,8 @@ _MONTH_BY_START = {
 _FILLERS = {name[:length] for name in _WEEKDAYS.split() for length in range(2, len(name) + 1)}
 _FILLERS |= {"st", "nd", "rd", "th", "er", "of", "de", "at"}
 _TIME = re.compile(
-    r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s?(?:[ap]\.?m\.?)?\s?(?:z|utc|gmt|[a-z]{1,3}t|uhr)?\s?(?:[-+]\d\d:?\d*)?",
+    r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s?(?:[ap]\.?m\.?)?"
+    r"\s?(?:z|utc|gmt|[a-z]{1,3}t|uhr)?\s?(?:[-+]\d\d:?\d*)?",
     re.IGNORECASE,
 )
 _SERIAL_START = datetime.date(1899, 12, 30).toordinal()
@@ -72,7 +73,7 @@ def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray
     """Each row's date as `date.toordinal()`, 0 where it has no value, and notes on what was assumed."""
     notes = []
     distinct = np.array([_read(cell) for cell in column.distinct], dtype=np.int64).reshape(-1, 3)
-    for code in np.flatnonzero(~distinct.any(axis=1)):
+    for code in np.flatnonzero(~distinct.any(axis=1)).tolist():
         distinct[code] = _serial(column.distinct[code])
         if distinct[code, 0]:
             notes = [f"Read numbers in {shown(column.name)} as spreadsheet dates, in days from 1900."]

@@ -34,12 +34,16 @@ def is_value(cell: Cell) -> bool:
     return kind_of(cell) in ("date", "number")
 
 
-def column_kind(column: Column) -> Kind:
-    """What most of a column's cells are."""
+def column_kind(column: Column, headings: int = 0) -> Kind:
+    """What most of a column's cells are, but for up to `headings` cells of text above its first value."""
     kinds = [kind_of(cell) for cell in column.sample()]
-    # A tie goes to values: a header or a few bad cells don't make a column text.
-    by_preference: tuple[Kind, ...] = ("date", "number", "text")
-    return max(by_preference, key=kinds.count) if kinds else "blank"
+    first_value = next((row for row, kind in enumerate(kinds[: headings + 1]) if kind != "text"), 0)
+    kinds = kinds[first_value:]
+    if not kinds:
+        return "blank"
+    if 3 * kinds.count("date") >= len(kinds):  # totals and remarks gather in the column of dates
+        return "date"
+    return "number" if kinds.count("number") >= kinds.count("text") else "text"
 
 
 def build_grid(rows: Iterable[tuple[int, Sequence[Any]]], source: str, place: str, notes: list[str]) -> Grid:

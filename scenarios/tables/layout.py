@@ -13,9 +13,10 @@ from .numbers import UNIT
 from .table import Cell, Mask, Table, as_text, counted, folded, has_no_value
 
 _HEAD = 100  # the header is among this many rows that are not empty
+_HEADINGS = 10  # cells of text atop a column that don't count against its being dates or numbers
 _TOTAL_WORD = (
     r"(?:grand |sub-? ?|sous-)?(?:totals?|totale|totaal|sum)|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
-    r"|insgesamt|somme|suma|razem|итого|всего|合计|合計|总计|합계"  # noqa: RUF001
+    r"|insgesamt|somme|suma|razem|итого|всего|合计|合計|总计|합계"
 )
 _TOTAL = re.compile(rf"(?:{_TOTAL_WORD}) ?:?", re.IGNORECASE)
 _SUMMARY = re.compile(rf"\b(?:{_TOTAL_WORD}|average|mean|ergebnis|mittelwert)\b", re.IGNORECASE)
@@ -34,9 +35,8 @@ def find_table(grid: Grid) -> Table:
     if not filled.any():
         raise InputError(f"{table.source} is empty")
     head = {int(row): _row(table, row) for row in np.flatnonzero(filled)[:_HEAD]}
-    kinds = [column_kind(column) for column in table.columns]
-    first_data = next((row for row, cells in head.items() if _fits(cells, kinds)), None)
-    header = _find_header(head, kinds, first_data)
+    kinds = [column_kind(column, headings=_HEADINGS) for column in table.columns]
+    header, first_data = _find_top(head, kinds)
 
     rows = np.arange(len(table))
     start = header + 1 if header is not None else _first_without_header(head)
@@ -76,7 +76,7 @@ def find_table(grid: Grid) -> Table:
 
 
 def skip_note(table: Table, rows: Mask, what: str) -> str:
-    first = next((as_text(cell) for cell in _row(table, int(np.argmax(rows))) if cell != ""), "")
+    first = next((cell for cell in _row(table, int(np.argmax(rows))) if kind_of(cell) == "text"), "")
     noun, _, rest = what.partition(" of ")
     amount = counted(int(rows.sum()), noun) + (f" of {rest}" if rest else "")
     return f"Skipped {amount} ({table.mention(rows)}){f': {shown(first)}' if first else ''}."
@@ -110,11 +110,27 @@ def _row(table: Table, row: int) -> Row:
 
 def _fits(cells: Row, kinds: list[Kind]) -> bool:
     """Whether a row has the dates and numbers of the columns that it is in."""
-    pairs = [(kind, kind_of(cell)) for kind, cell in zip(kinds, cells, strict=True) if kind != "text"]
+    pairs = [(kind, kind_of(cell)) for kind, cell in zip(kinds, cells, strict=False) if kind != "text"]
     if "date" in kinds:
         alone = sum(cell != "" for cell in cells) == 1 and len(kinds) - kinds.count("blank") > 1
         return ("date", "date") in pairs and not alone  # a date on its own may be a title
     return pairs.count(("number", "number")) > pairs.count(("number", "text"))
+
+
+def _find_top(head: dict[int, Row], kinds: list[Kind]) -> tuple[int | None, int | None]:
+    """The header and the first row that is clearly data."""
+    first_data = next((row for row, cells in head.items() if _fits(cells, kinds)), None)
+    header = _find_header(head, kinds, first_data)
+    if header is None:
+        # Details of the export, such as "From,2024-01-01", can pass for data. An empty row sets them apart.
+        for start in list(head)[1:_HEADINGS]:
+            if (
+                start - 1 not in head
+                and _could_name(head[start], kinds)
+                and _fits(head.get(start + 1, []), kinds)
+            ):
+                return start, start + 1
+    return header, first_data
 
 
 def _find_header(head: dict[int, Row], kinds: list[Kind], first_data: int | None) -> int | None:
@@ -129,12 +145,16 @@ def _find_header(head: dict[int, Row], kinds: list[Kind], first_data: int | None
     above = [row for row in head if row < first_data]
     width = sum(not has_no_value(cell) for cell in head[first_data])
     candidates = [row for row in above if _could_name(head[row], kinds) and names(row) >= min(width, 2)]
+    # The first column may have no name, which leaves a header of two cells as short as a title.
+    candidates = candidates or [
+        row for row in above[-1:] if head[row][0] == "" and _could_name(head[row], kinds)
+    ]
     candidates = [row for row in candidates if not _is_units(head[row])] or candidates
     if not candidates:
         return None
     most = max(map(names, candidates))
     widest_rows = [row for row in candidates if names(row) == most]
-    header = widest_rows[-1]
+    header = ([row for row in widest_rows if not any(map(is_value, head[row]))] or widest_rows)[-1]
     # Without dates, the first rows of data may be all text too.
     while "date" not in kinds and most > 1 and header - 1 in widest_rows:
         header -= 1
@@ -144,10 +164,13 @@ def _find_header(head: dict[int, Row], kinds: list[Kind], first_data: int | None
 def _could_name(cells: Row, kinds: list[Kind]) -> bool:
     over_dates = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == "date"]
     found = {kind_of(cell) for cell in cells}
+    if over_dates and cells == ["", "0"]:  # what pandas writes above a Series with no name
+        return True
     if "text" not in found or "date" in found:
         return False
     if "number" in found:  # such as product codes, a column each
-        return bool(over_dates) and all(as_text(cell).replace(" ", "").isalpha() for cell in over_dates)
+        in_words = [as_text(cell).replace(" ", "").isalpha() for cell in over_dates]
+        return len(cells) > 2 and bool(in_words) and all(in_words)
     return not any(as_text(cell)[:1].isdigit() for cell in over_dates)
 
 
@@ -209,8 +232,8 @@ def _check_lengths(grid: Grid, header: int | None, body: Mask) -> list[str]:
     if shifted.any():
         row = int(np.argmax(shifted))
         raise InputError(
-            f"{table.columns[0].place} {table.lines[row]}: has {lengths[row]} cells where the table has {width}. "
-            "Put quotation marks around a cell that holds the separator."
+            f"{table.columns[0].place} {table.lines[row]}: has {lengths[row]} cells where the table has "
+            f"{width}. Put quotation marks around a cell that holds the separator."
         )
     short = body & (lengths < min(width, usual))
     return [f"Took the cells that are missing from {table.mention(short)} as empty."] if short.any() else []

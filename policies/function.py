@@ -1,0 +1,80 @@
+"""Any Python function of the state as a policy."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..simulator.demand.base import Signals
+from ..simulator.model import UNLIMITED, Model
+from ..simulator.plan import Decisions, Plan, Randomised, State, States
+from ..support.errors import PolicyError
+from ..support.settings import shown
+from .base import Policy
+
+
+class Function(Policy):
+    kind: ClassVar[str] = "function"
+    function: Callable[[State], Any]
+
+    @property
+    def label(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        return self.name or name.strip("<>")
+
+    def plan(self, model: Model, seed: int = 0) -> Plan:
+        return FunctionPlan(self.label, model, self.function)
+
+    def parameters(self, model: Model) -> dict[str, Any]:
+        return {}
+
+
+class FunctionPlan(Plan):
+    reads_signal = can_do_without_signal = randomised = is_python = True
+    effort = 2e4
+
+    def __init__(self, name: str, model: Model, function: Callable[[State], Any]) -> None:
+        super().__init__(name, model)
+        self._function, self._capacities = function, model.system.capacities
+        self._on_hand, self._pack = model.system.lifetime - 1, model.system.case_pack
+        self._has_signal = len(model.demand.first_signal()) > 0
+        self.ending = model.horizon or 0
+
+    def decide(self, period: int, states: States, signals: Signals) -> Decisions:
+        columns = zip(states.T.tolist(), signals.T.tolist(), strict=True)
+        answers = np.array([self.decide_one(period, tuple(state), tuple(signal)) for state, signal in columns])
+        return answers[:, 0].astype(np.int32), answers[:, 1]
+
+    def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
+        capacity, backlog = self._capacities[(period - 1) % len(self._capacities)], state[-1]
+        known = None if self._has_signal and not signal else self.model.demand.shown_signal(period, signal)
+        stock, in_transit = state[: self._on_hand], state[self._on_hand : -1]
+        try:
+            answer = self._function(State(period, stock, in_transit, backlog, sum(state) - 2 * backlog, capacity, known))
+        except Exception as error:
+            where = self.describe(period, state, signal)
+            raise PolicyError(f"policy '{self.name}' raised {error!r} in {where}") from error
+        if type(answer) is int and 0 <= answer <= capacity and answer % self._pack == 0 and answer < UNLIMITED:
+            return answer, 0.0
+        order, chance = answer if isinstance(answer, Randomised) else (answer, 0.0)
+        if fault := self._fault(order, chance, capacity):
+            where = self.describe(period, state, signal)
+            raise PolicyError(f"policy '{self.name}' returned {shown(answer)} in {where}: {fault}")
+        return (int(order) + self._pack, 0.0) if chance == 1 else (int(order), float(chance))
+
+    def _fault(self, order: Any, chance: Any, capacity: float) -> str | None:
+        if isinstance(order, bool) or not isinstance(order, Real) or not abs(order) < math.inf:
+            return "an order must be a number"
+        if not isinstance(chance, Real) or not 0 <= float(chance) <= 1:
+            return "a chance must be from 0 to 1"
+        if order < 0:
+            return "an order can't be negative"
+        if order % 1:
+            return "an order must be a whole number"
+        if order % self._pack:
+            return f"an order must be a multiple of the case pack, {self._pack}"
+        if order + self._pack * (chance > 0) > min(capacity, UNLIMITED - 1):
+            return f"that is above the capacity, {min(capacity, UNLIMITED - 1):,}"
+        return None

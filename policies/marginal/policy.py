@@ -1,0 +1,89 @@
+"""The Look-Ahead and Dual-Balancing policies of Diao's thesis."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ...simulator.model import Model
+from ...support.errors import InputError
+from ...support.settings import Whole, real, shown
+from ..base import Policy
+from . import kernels
+from .plan import MarginalPlan, effort_of
+
+LONGEST_DEFAULT_SLACK = 100  # periods; its work grows with the square of the horizon
+
+
+def _weight(value: Any) -> float | str:
+    if value == "tuned":
+        return "tuned"
+    if isinstance(value, str) or not 0 < real(value) <= 1e6:
+        raise InputError(f"must be 'tuned' or a number above 0 and at most 1,000,000, not {shown(value)}")
+    return float(value)
+
+
+class MarginalPolicy(Policy):
+    """Weighs the holding and outdating that an order causes against the shortage that it leaves."""
+
+    method: ClassVar[int]
+    holding_periods: Annotated[Whole, Field(ge=1)] | None = Field(
+        None, description="Periods of holding that an order is charged: the thesis's l. By default, the lifetime."
+    )
+    forced_shortage: Literal["slack", "avoidable"] | None = Field(
+        None, description="How shortage is charged under a capacity. By default 'slack' up to 100 periods."
+    )
+    shortage_weight: Annotated[float | str, BeforeValidator(_weight)] = Field(
+        1.0, description="Multiplies the marginal shortage cost; or 'tuned'."
+    )
+
+    def check(self, model: Model) -> None:
+        if (self.holding_periods or 0) > model.system.lifetime:
+            cause = f"must be at most the lifetime, {model.system.lifetime}, not {self.holding_periods}"
+            raise InputError(cause, "holding_periods")
+        if self.forced_shortage == "slack" and model.horizon is None:
+            raise InputError("'slack' can be endless in the long run; use 'avoidable'", "forced_shortage")
+
+    def effort(self, model: Model) -> float:
+        return effort_of(model, self._forced(model))
+
+    def plan(self, model: Model, seed: int = 0) -> MarginalPlan:
+        holding_periods, weight = self.holding_periods or model.system.lifetime, float(self.shortage_weight)
+        plan = MarginalPlan(self.label, model, self.method, holding_periods, self._forced(model), weight)
+        if model.costs.fixed_order > 0:
+            plan.notes.append(
+                "Look-Ahead and Dual-Balancing do not batch orders well under a fixed order cost, "
+                "and can cost 10 to 40% more than the optimum. Try 's-S' or 'rollout'."
+            )
+        if model.system.lifetime > 1 and (model.system.share_taking_oldest < 1 or not model.system.arrives_fresh):
+            plan.notes.append(
+                "Look-Ahead and Dual-Balancing plan as if issuing were FIFO and deliveries fresh. Under LIFO with costly "
+                "waste they can cost 30 to 170% more than the optimum. Try 'weighted-stock' or 'rollout'."
+            )
+        return plan
+
+    def parameters(self, model: Model) -> dict[str, Any]:
+        in_force: dict[str, Any] = {"holding_periods": model.system.lifetime}
+        if model.system.has_capacity:
+            in_force["forced_shortage"] = "slack" if self._forced(model) == kernels.SLACK else "avoidable"
+        return in_force | super().parameters(model)
+
+    def _forced(self, model: Model) -> int:
+        if not model.system.has_capacity:
+            return kernels.NO_CAPACITY
+        is_short = model.horizon is not None and model.horizon <= LONGEST_DEFAULT_SLACK
+        reading = self.forced_shortage or ("slack" if is_short else "avoidable")
+        return kernels.SLACK if reading == "slack" else kernels.AVOIDABLE
+
+
+class LookAhead(MarginalPolicy):
+    """Order what minimises the marginal holding, outdating and shortage costs together."""
+
+    kind: ClassVar[str] = "look-ahead"
+    method: ClassVar[int] = kernels.LOOK_AHEAD
+
+
+class DualBalancing(MarginalPolicy):
+    """Order where the marginal holding and outdating costs meet the shortage cost, rounding at random."""
+
+    kind: ClassVar[str] = "dual-balancing"
+    method: ClassVar[int] = kernels.DUAL_BALANCING

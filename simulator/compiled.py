@@ -1,0 +1,93 @@
+"""The compiled engine: blocks of replications, shared out among threads."""
+
+import os
+import threading
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from ..support.progress import Advance
+from .chance import Chance
+from .fleet import NO_DISCOUNTS, Fleet
+from .flows import CHARGED, Totals
+from .memo import Memo
+from .model import Model
+from .plan import Plan
+from .streams import Streams
+
+LANES = 256  # a block's working arrays fit the first-level cache
+SHORT_RUN = 256  # periods; below it, wider blocks spread the cost of starting one
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Stopped(Exception):
+    """Another thread failed, or the user pressed Ctrl-C."""
+
+
+class CompiledEngine:
+    """Runs some plans against one model. It remembers their answers from one run to the next."""
+
+    def __init__(self, model: Model, plans: Sequence[Plan], threads: int | None = None, lanes: int | None = None) -> None:
+        self._model, self._plans, self._lanes = model, plans, lanes
+        self._threads = 1 if any(plan.is_python for plan in plans) else threads or available_threads()
+        self._memos: dict[int, list[Memo]] = {}
+        self._stop = threading.Event()
+
+    def run(self, streams: Streams, ends: Sequence[int], advance: Advance = lambda periods: None) -> list[Totals]:
+        """Each plan's totals over the stretches that end with the periods `ends`."""
+        totals = [Totals.zeros(len(ends), len(streams)) for _ in self._plans]
+        lanes = self._lanes or self._block_width(len(streams), ends[-1])
+        starts = iter(range(0, len(streams), lanes))
+        self._stop.clear()
+
+        def work(worker: int) -> None:
+            if worker not in self._memos:
+                self._memos[worker] = [Memo(plan) for plan in self._plans]
+            for start in starts:
+                columns = [each.columns(start, start + lanes) for each in totals]
+                self._run_block(streams.part(start, start + lanes), ends, self._memos[worker], columns, advance)
+
+        workers = min(self._threads, -(-len(streams) // lanes))
+        if workers == 1:
+            work(0)
+            return totals
+        with ThreadPoolExecutor(workers) as pool:
+            jobs = [pool.submit(work, worker) for worker in range(workers)]
+            try:
+                done, _ = wait(jobs, return_when=FIRST_EXCEPTION)
+            finally:
+                self._stop.set()
+        for job in done:
+            job.result()
+        return totals
+
+    def _block_width(self, replications: int, periods: int) -> int:
+        """Even blocks, as many for each thread, in whole cache lines."""
+        widest = LANES * min(max(SHORT_RUN // periods, 1), 8)
+        blocks = -(-replications // (widest * self._threads)) * self._threads
+        width = -(-replications // blocks)
+        return width if width < 32 else -(-width // 32) * 32
+
+    def _check(self) -> None:
+        if self._stop.is_set():
+            raise _Stopped
+
+    def _run_block(self, streams: Streams, ends: Sequence[int], memos: list[Memo], totals: list[Totals], advance: Advance) -> None:
+        chance, discount = Chance(self._model, streams), self._model.costs.discount
+        fleets = [Fleet(self._model, plan, len(streams), memo) for plan, memo in zip(self._plans, memos, strict=True)]
+        for stretch, end in enumerate(ends):
+            for tile in chance.until(end):
+                discounts = NO_DISCOUNTS if discount == 1 else np.power(discount, tile.periods - 1)
+                for fleet in fleets:
+                    self._check()
+                    fleet.run(tile, discounts, check=self._check)
+                    advance(tile.demand.size)
+            for fleet, total in zip(fleets, totals, strict=True):
+                total.counts[stretch] = fleet.counts
+                total.discounted[stretch] = fleet.counts[:CHARGED] if discount == 1 else fleet.discounted
+                total.position[stretch] = fleet.positions
+                fleet.clear_totals()

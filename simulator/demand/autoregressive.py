@@ -1,0 +1,103 @@
+"""Demand that leans on the last period's."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from ...support import limits
+from ...support.errors import InputError
+from ...support.settings import Real, within
+from ..streams import Source, Streams
+from . import pmf as pmfs
+from .base import Demand, Moments, Signals
+from .chain import Chain, check_chain_size
+from .independent import Amount, Units
+
+SDS_TO_THE_CUT = 6.2  # a normal has less than 1e-9 beyond this
+
+
+class Autoregressive(Demand):
+    """A rounded normal with mean `mean + correlation * (last demand - mean)`."""
+
+    kind: ClassVar[str] = "autoregressive"
+    signal_name: ClassVar[str] = "the last demand"
+    signal_is_last_demand: ClassVar[bool] = True
+    mean: Amount
+    sd: Amount = Field(description="The standard deviation of demand in the long run.")
+    correlation: Real = Field(gt=-1, lt=1, description="Between one period's demand and the next.")
+    max: Units | None = Field(None, description="Mass above this joins this value.")
+
+    @model_validator(mode="after")
+    def _fits_a_table(self) -> Self:
+        try:
+            pmfs.check_table_size(max(self.largest, self._first_demand) + 1, self.largest + 1)
+        except InputError as error:
+            raise error.under("mean") from None
+        return self
+
+    @property
+    def _first_demand(self) -> int:
+        return math.floor(self.mean + 0.5)
+
+    @property
+    def largest(self) -> int:
+        # Far above the default cut, `max` only costs room.
+        sds = SDS_TO_THE_CUT if self.max is None else 3 * SDS_TO_THE_CUT
+        return min(math.ceil(self.mean + sds * self.sd) + 1, limits.DEMAND if self.max is None else self.max)
+
+    @property
+    def memory(self) -> float:
+        return abs(self.correlation) / (1 - abs(self.correlation))
+
+    @cached_property
+    def moments(self) -> Moments:
+        chain = self.chain()
+        rows = chain.pmfs[0]
+        pmf = rows[chain.start]
+        for _ in range(min(math.ceil(60 * (1 + self.memory)), 100_000)):
+            pmf = (pmf + pmf @ rows[: len(pmf)]) / 2
+        return pmfs.moments_of(pmf)
+
+    def first_signal(self) -> Signals:
+        return np.array([self._first_demand], np.int32)
+
+    def chain(self, covering: tuple[int, ...] = ()) -> Chain:
+        own = max(self.largest, self._first_demand)
+        # Other demand can leave a last demand that this process never gives.
+        beyond = max(int(max(covering, default=0)) - own, 0)
+        return _chain(self, own + 1 + (2 ** beyond.bit_length() if beyond else 0))
+
+    @cached_property
+    def _sampler(self) -> pmfs.Sampler:
+        return pmfs.Sampler(self.chain().pmfs[0])
+
+    def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
+        chain = self.chain((signal.max(),))
+        sampler = self._sampler if chain.size == len(self._sampler.edges) else pmfs.Sampler(chain.pmfs[0])
+        path = sampler.walk(streams.draws(Source.DEMAND, first, periods), signal[0])
+        return path[1:], path[:, None, :]
+
+    def shown_signal(self, period: int, signal: tuple[Any, ...]) -> int:
+        return signal[0]
+
+    def read_signal(self, values: tuple[float, ...]) -> Signals:
+        if len(values) != 1:
+            raise InputError("must be one number: the last period's demand", "signal")
+        return np.array([within(values[0], 0, limits.DEMAND, "signal")], np.int32)
+
+
+@lru_cache(maxsize=8)
+def _chain(demand: Autoregressive, signals: int) -> Chain:
+    top = demand.largest
+    check_chain_size(signals, top + 1)
+    sd = demand.sd * math.sqrt(1 - demand.correlation**2)
+    table = np.zeros((signals, top + 1))
+    for last, row in enumerate(table):
+        pmf = pmfs.rounded_normal(demand.mean + demand.correlation * (last - demand.mean), sd, top)
+        row[: len(pmf)] = pmf
+    after = np.tile(np.arange(top + 1), (signals, 1))
+    return Chain(table[None], after, np.eye(top + 1, signals), (signals,), int(demand.first_signal()[0]))

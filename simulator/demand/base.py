@@ -1,0 +1,122 @@
+"""What every demand process offers.
+
+A process has a *signal*: what is known about demand before ordering. It is a column of numbers, empty when
+nothing is known but the period.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...support.errors import InputError
+from ...support.settings import Settings
+from ..streams import Streams
+from .chain import Chain
+
+Signals = NDArray[Any]
+NextStretch = Callable[[int, int], tuple[NDArray[np.int32], Signals]]
+
+
+class Moments(NamedTuple):
+    """Of one period's demand in the long run."""
+
+    mean: float
+    variance: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Demand in the coming periods, where those are independent once the signal is known.
+
+    Demand `k` periods ahead is `signal[k]` plus a draw from `pmfs[min(k, last)]`. With `spreads` it is a normal
+    around `signal[k]` (or `level`, further ahead) with sd `spreads[min(k, last)]`, rounded into 0..`top`.
+    """
+
+    pmfs: NDArray[np.float64]
+    spreads: NDArray[np.float64] | None = None
+    level: float = 0.0
+    top: int = 0
+
+
+class Demand(Settings):
+    """A demand process."""
+
+    signal_is_last_demand: ClassVar[bool] = False
+    signal_name: ClassVar[str] = ""
+
+    @property
+    def season(self) -> int:
+        """The number of periods after which the law of demand repeats."""
+        return 1
+
+    @property
+    def memory(self) -> float:
+        """Roughly how many periods one period's demand goes on mattering for."""
+        return 0
+
+    @property
+    def moments(self) -> Moments:
+        raise NotImplementedError
+
+    @property
+    def largest(self) -> int:
+        """The largest demand that a period can have."""
+        raise NotImplementedError
+
+    @property
+    def available_paths(self) -> tuple[int, int] | None:
+        """(replications, periods), where the process has only so many."""
+        return None
+
+    def first_signal(self) -> Signals:
+        return np.zeros(0, np.int32)
+
+    def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
+        """Demand by [period, replication], and signals by [period, entry, replication].
+
+        `signal` is what is known before period `first`. One more signal than demand comes back, to go on from.
+        """
+        raise NotImplementedError
+
+    def follow(self, streams: Streams, signal: Signals) -> NextStretch:
+        """A function that samples one stretch of periods after another, given its first period and its length."""
+
+        def next_stretch(first: int, periods: int) -> tuple[NDArray[np.int32], Signals]:
+            nonlocal signal
+            demand, signals = self.sample(streams, first, periods, signal)
+            signal = signals[-1]
+            return demand, signals
+
+        return next_stretch
+
+    def belief(self) -> "Demand":
+        """The process that policies plan on."""
+        return self
+
+    def chain(self, covering: tuple[int, ...] = ()) -> Chain:
+        """The process as a finite chain, with every signal up to `covering` if the process can give that signal."""
+        raise NotImplementedError
+
+    def outlook(self, covering: tuple[int, ...] = ()) -> Chain | Outlook:
+        """The form in which marginal costs are worked out."""
+        return self.chain(covering)
+
+    def means(self, period: int, signals: Signals, ahead: int) -> NDArray[np.float64]:
+        """Expected demand by [periods ahead, column of `signals`]."""
+        chain = self.chain(tuple(signals.max(axis=1)))
+        return chain.means(period, ahead)[:, chain.find(signals)]
+
+    def reveals_signal_of(self, planned: "Demand") -> bool:
+        """Whether a plan made for `planned` can read this process's signal."""
+        return type(planned) is type(self) and len(planned.first_signal()) == len(self.first_signal())
+
+    def shown_signal(self, period: int, signal: tuple[Any, ...]) -> Any:
+        """The signal as a Python policy sees it."""
+        return None
+
+    def read_signal(self, values: tuple[float, ...]) -> Signals:
+        """Check a signal that a user gives."""
+        raise InputError("this demand has no signal: the period is all that is known about it", "signal")

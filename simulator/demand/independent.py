@@ -1,0 +1,273 @@
+"""Demand that is drawn afresh each period, from one distribution or from a cycle of them."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ...support import limits
+from ...support.errors import InputError
+from ...support.settings import Probability, Real, Whole, from_kind, summing_to_one
+from ..streams import Source, Streams
+from . import pmf as pmfs
+from .base import Demand, Moments, Signals
+from .chain import Chain
+
+Units = Annotated[Whole, Field(ge=0, le=limits.DEMAND)]
+Amount = Annotated[Real, Field(ge=0, le=limits.DEMAND)]
+
+
+class Independent(Demand):
+    """Demand with no signal."""
+
+    @cached_property
+    def by_phase(self) -> NDArray[np.float64]:
+        """The distribution of each period of the season, one a row."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _has_a_distribution(self) -> Self:
+        self._check_keys()
+        self.by_phase  # noqa: B018 - built now, so that its errors carry the key
+        return self
+
+    def _check_keys(self) -> None:
+        """Check keys against each other."""
+
+    @property
+    def season(self) -> int:
+        return len(self.by_phase)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return pmfs.moments_of(self.by_phase.mean(axis=0))
+
+    @property
+    def largest(self) -> int:
+        return self.by_phase.shape[1] - 1
+
+    @cached_property
+    def sampler(self) -> pmfs.Sampler:
+        return pmfs.Sampler(self.by_phase)
+
+    def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
+        demand = self.sampler.in_turn(streams.draws(Source.DEMAND, first, periods), first - 1)
+        return demand, np.zeros((periods + 1, 0, len(streams)), np.int32)
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return Chain.without_signal(self.by_phase)
+
+    def chain(self, covering: tuple[int, ...] = ()) -> Chain:
+        return self._chain
+
+
+class Distribution(Independent):
+    """The same distribution in every period."""
+
+    max: Units | None = Field(None, description="Mass above this joins this value.")
+
+    def _pmf(self) -> pmfs.Pmf:
+        raise NotImplementedError
+
+    @cached_property
+    def by_phase(self) -> NDArray[np.float64]:
+        return pmfs.capped(self._pmf(), self.max)[None, :]
+
+    @property
+    def pmf(self) -> pmfs.Pmf:
+        """The chance of 0, 1, 2, ... units."""
+        return self.by_phase[0]
+
+    def _one_of(self, first: str, second: str) -> None:
+        if (getattr(self, first) is None) == (getattr(self, second) is None):
+            raise InputError(f"give either `{first}` or `{second}`", first)
+
+
+class Uniform(Distribution):
+    """Each whole number from `low` to `high` is as likely."""
+
+    kind: ClassVar[str] = "uniform"
+    low: Units
+    high: Units
+
+    def _check_keys(self) -> None:
+        if self.high < self.low:
+            raise InputError(f"must be at least `low`, {self.low}, not {self.high}", "high")
+
+    def _pmf(self) -> pmfs.Pmf:
+        return (np.arange(self.high + 1) >= self.low).astype(float)
+
+
+class Binomial(Distribution):
+    """`n` customers, who each want a unit with chance `p`."""
+
+    kind: ClassVar[str] = "binomial"
+    n: Units
+    p: Probability
+
+    def _pmf(self) -> pmfs.Pmf:
+        from scipy.special import bdtrc
+
+        return pmfs.from_tail(lambda k: bdtrc(k, self.n, self.p), self.n)
+
+
+class Pmf(Distribution):
+    """Any values, each with its probability."""
+
+    kind: ClassVar[str] = "pmf"
+    values: tuple[Units, ...] = Field(min_length=1)
+    probabilities: Annotated[tuple[Probability, ...], AfterValidator(summing_to_one)]
+
+    @classmethod
+    def of(cls, weights: NDArray[Any]) -> Self:
+        """From the weights of 0, 1, 2, ... units."""
+        values = np.flatnonzero(weights)
+        return cls(values=values.tolist(), probabilities=(weights[values] / weights.sum()).tolist())
+
+    def _check_keys(self) -> None:
+        if len(self.values) != len(self.probabilities):
+            raise InputError(f"needs one entry for each of the {len(self.values)} values", "probabilities")
+        if len(set(self.values)) < len(self.values):
+            raise InputError("must not list a value twice", "values")
+
+    def _pmf(self) -> pmfs.Pmf:
+        return np.bincount(self.values, self.probabilities).astype(float)
+
+
+class Poisson(Distribution):
+    """Customers who come one by one, at a steady rate."""
+
+    kind: ClassVar[str] = "poisson"
+    mean: Amount
+
+    def _pmf(self) -> pmfs.Pmf:
+        from scipy.special import pdtrc
+
+        return pmfs.from_tail(lambda k: pdtrc(k, self.mean), self.max)
+
+
+class NegativeBinomial(Distribution):
+    """Counts that vary more than a Poisson's: the variance is `mean + mean^2 / size`."""
+
+    kind: ClassVar[str] = "negative-binomial"
+    mean: Amount
+    size: Annotated[Real, Field(gt=0)] | None = None
+    variance: Real | None = None
+
+    def _check_keys(self) -> None:
+        self._one_of("size", "variance")
+        if self.variance is not None and self.variance <= self.mean:
+            raise InputError(f"must exceed the mean, {self.mean:g}; for less, use 'poisson' or 'binomial'", "variance")
+
+    def _pmf(self) -> pmfs.Pmf:
+        from scipy.special import betainc
+
+        if self.mean == 0:
+            return np.ones(1)
+        size = self.size or self.mean**2 / ((self.variance or math.inf) - self.mean)
+        return pmfs.from_tail(lambda k: betainc(k + 1, size, self.mean / (size + self.mean)), self.max)
+
+
+class _Rounded(Distribution):
+    mean: Amount
+    cv: Amount | None = None
+    sd: Amount | None = None
+
+    def _check_keys(self) -> None:
+        self._one_of("cv", "sd")
+
+    @property
+    def _sd(self) -> float:
+        return self.sd if self.sd is not None else self.mean * (self.cv or 0)
+
+
+class Normal(_Rounded):
+    """A normal, rounded to the nearest unit. Below zero counts as zero."""
+
+    kind: ClassVar[str] = "normal"
+
+    def _pmf(self) -> pmfs.Pmf:
+        return pmfs.rounded_normal(self.mean, self._sd, self.max)
+
+
+class Gamma(_Rounded):
+    """A gamma, rounded to the nearest unit."""
+
+    kind: ClassVar[str] = "gamma"
+
+    def _pmf(self) -> pmfs.Pmf:
+        from scipy.special import gammaincc
+
+        if self._sd < 1e-100 or self.mean == 0:
+            return pmfs.rounded_normal(self.mean, 0, self.max)
+        shape, rate = (self.mean / self._sd) ** 2, self.mean / self._sd**2
+        return pmfs.from_tail(lambda k: gammaincc(shape, (k + 0.5) * rate), self.max)
+
+
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    kind.kind: kind for kind in (Uniform, Binomial, Pmf, Poisson, NegativeBinomial, Gamma, Normal)
+}
+
+
+def is_scipy_distribution(value: Any) -> bool:
+    return type(value).__module__.startswith("scipy.") or hasattr(value, "support")
+
+
+def as_distribution(value: Any) -> Distribution:
+    """A distribution from one of ours, a table, or a discrete one of scipy.stats."""
+    if isinstance(value, Distribution):
+        return value
+    if is_scipy_distribution(value):
+        return _from_scipy(value)
+    return from_kind(value.as_table() if isinstance(value, Demand) else value, DISTRIBUTIONS)
+
+
+def _from_scipy(law: Any) -> Pmf:
+    try:
+        low, high = law.support()
+        above = law.sf if hasattr(law, "sf") else law.ccdf
+        if not low >= 0:
+            raise InputError(f"a demand can't be below zero, but this distribution starts at {low}")
+        pmf = pmfs.from_tail(above, None, bounded=high <= limits.DEMAND)
+        is_discrete = np.allclose(law.pmf(np.arange(len(pmf))), pmf, rtol=0, atol=1e-8)
+    except (AttributeError, TypeError):
+        is_discrete = False
+    if not is_discrete:
+        raise InputError("a scipy.stats demand must be discrete, on whole numbers, and have its parameters: poisson(4)")
+    return Pmf.of(pmf)
+
+
+def listed(check: Any) -> BeforeValidator:
+    """A validator for a list of distributions, which stops as soon as they pass the limit together."""
+
+    def validate(entries: Any) -> tuple[Any, ...]:
+        if not isinstance(entries, list | tuple) or not 0 < len(entries) <= limits.CYCLE:
+            raise InputError(f"must be a list of from 1 to {limits.CYCLE:,} distributions")
+        built = []
+        for index, entry in enumerate(entries):
+            try:
+                built.append(check(entry))
+            except InputError as error:
+                raise error.under(f"[{index}]") from None
+            pmfs.check_table_size(len(entries) * built[-1].season, built[-1].largest + 1)
+        return tuple(built)
+
+    return BeforeValidator(validate)
+
+
+class Seasonal(Independent):
+    """A distribution for each period of a cycle, such as a week. The first is period 1's."""
+
+    kind: ClassVar[str] = "seasonal"
+    cycle: Annotated[tuple[Distribution, ...], listed(as_distribution)]
+
+    @cached_property
+    def by_phase(self) -> NDArray[np.float64]:
+        return pmfs.stacked([entry.pmf for entry in self.cycle])
+
+    def shown_signal(self, period: int, signal: tuple[Any, ...]) -> int:
+        return (period - 1) % len(self.cycle)

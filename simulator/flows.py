@@ -1,0 +1,46 @@
+"""What is counted in a period. Both engines and exact evaluation report in these terms."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Flow(IntEnum):
+    ORDERED = 0
+    ORDERS = 1
+    HELD = 2  # units that pay holding
+    SHORT = 3
+    OUTDATED = 4
+    DEMAND = 5
+    ON_TIME = 6  # demand served in its own period
+    ISSUED = 7
+    LIFE_AT_ISSUE = 8  # summed over the units issued
+    SHORT_PERIODS = 9
+
+
+# The first flows have a price; these are the names of what they cost.
+COST_PARTS = ("ordering", "fixed_order", "holding", "shortage", "outdating")
+CHARGED = len(COST_PARTS)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums over stretches of a run, by [stretch, flow, replication]."""
+
+    counts: NDArray[np.int64]
+    discounted: NDArray[np.float64]  # the charged flows alone
+    position: NDArray[np.int64]  # at the end of each stretch, by [stretch, replication]
+
+    @classmethod
+    def zeros(cls, stretches: int, replications: int) -> "Totals":
+        return cls(
+            np.zeros((stretches, len(Flow), replications), np.int64),
+            np.zeros((stretches, CHARGED, replications)),
+            np.zeros((stretches, replications), np.int64),
+        )
+
+    def columns(self, start: int, stop: int) -> "Totals":
+        """A view of some replications."""
+        return Totals(self.counts[..., start:stop], self.discounted[..., start:stop], self.position[..., start:stop])

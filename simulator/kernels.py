@@ -1,0 +1,250 @@
+"""The compiled engine's inner loops.
+
+Replications lie side by side as the last axis, in 32 bits, so that each short loop over `lanes` vectorises.
+`line` has a row for each batch of stock and each order in transit, then the backlog, then the new order.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..support.jit import kernel, subroutine
+from .flows import CHARGED, Flow
+
+# Where a period's orders come from.
+RULE, MEMO, GIVEN = range(3)
+EMPTY = -1  # a key that no state has
+MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+ORDERED, ORDERS, HELD, SHORT, OUTDATED, DEMAND, ON_TIME, ISSUED, LIFE_AT_ISSUE, SHORT_PERIODS = map(int, Flow)
+i32 = np.int32
+
+
+@subroutine
+def _binomial(trials: int, chance: float, draw: int) -> int:
+    """Invert the cdf, from where it first differs from zero."""
+    if trials == 0 or chance <= 0.0:
+        return 0
+    if chance >= 1.0:
+        return trials
+    count = max(0, int(trials * chance - 9 * math.sqrt(trials * chance * (1 - chance)) - 20))
+    log_mass = (trials - count) * math.log1p(-chance)
+    if count:
+        log_mass += count * math.log(chance) + math.lgamma(trials + 1.0)
+        log_mass -= math.lgamma(count + 1.0) + math.lgamma(trials - count + 1.0)
+    mass, odds, rest = math.exp(log_mass), chance / (1 - chance), (draw + 0.5) / 2.0**32
+    while rest > mass and count < trials:
+        rest -= mass
+        mass *= odds * (trials - count) / (count + 1)
+        count += 1
+    return count
+
+
+@kernel
+def binomials(trials: Any, chance: float, draws: Any, out: Any) -> None:
+    for row in range(trials.shape[0]):
+        for lane in range(trials.shape[1]):
+            out[row, lane] = _binomial(np.int64(trials[row, lane]), chance, np.int64(draws[row, lane]))
+
+
+@kernel
+def binomial(trials: int, chance: float, draw: int) -> int:
+    return _binomial(trials, chance, draw)
+
+
+@subroutine
+def _apply_rule(line: Any, level: float, reorder_point: int, weights: Any, capacity: int, pack: int, sums: Any) -> None:
+    lanes, batches = line.shape[1], line.shape[0] - 2
+    backlog, orders, most = line[batches], line[batches + 1], i32(capacity)
+    if len(weights):
+        for lane in range(lanes):
+            sums[lane] = level + backlog[lane]
+        for index in range(batches):
+            batch, weight = line[index], weights[index]
+            for lane in range(lanes):
+                sums[lane] -= weight * batch[lane]
+        per_case = 1.0 / pack
+        for lane in range(lanes):
+            orders[lane] = i32(min(max(np.ceil(sums[lane] * per_case - (0.5 + 1e-9)) * pack, 0.0), float(most)))
+        return
+    target, least = i32(level), i32(level - min(reorder_point, level))
+    for lane in range(lanes):
+        orders[lane] = target + backlog[lane]
+    for index in range(batches):
+        batch = line[index]
+        for lane in range(lanes):
+            orders[lane] -= batch[lane]
+    if pack == 1:
+        for lane in range(lanes):
+            orders[lane] = min(orders[lane], most) if orders[lane] >= least else i32(0)
+    else:
+        for lane in range(lanes):
+            rounded = min(np.ceil(orders[lane] / pack) * pack, float(most))
+            orders[lane] = i32(rounded) if orders[lane] >= least else i32(0)
+
+
+@kernel
+def apply_rule(line: Any, level: float, reorder_point: int, weights: Any, capacity: int, pack: int, sums: Any) -> None:
+    _apply_rule(line, level, reorder_point, weights, capacity, pack, sums)
+
+
+@subroutine
+def _slot(memo: Any, key: int) -> Any:
+    """Where a key is, or the empty place where it belongs."""
+    mask = np.uint64(memo.shape[0] - 1)
+    slot = (np.uint64(key) * MIXER >> np.uint64(40)) & mask
+    while memo[slot, 0] != key and memo[slot, 0] != EMPTY:
+        slot = (slot + np.uint64(1)) & mask
+    return slot
+
+
+@kernel
+def remember(memo: Any, keys: Any, answers: Any) -> int:
+    added = 0
+    for index in range(len(keys)):
+        if keys[index] != EMPTY:
+            slot = _slot(memo, keys[index])
+            added += memo[slot, 0] == EMPTY
+            memo[slot, 0], memo[slot, 1] = keys[index], answers[index]
+    return added
+
+
+@subroutine
+def _pack_into(keys: Any, field: Any, bits: int) -> None:
+    for lane in range(len(keys)):
+        fits = (keys[lane] >= 0) & (field[lane] >> bits == 0)
+        keys[lane] = keys[lane] << bits | field[lane] if fits else EMPTY
+
+
+@subroutine
+def _recall(memo: Any, bits: int, stage: int, line: Any, fields: int, signal: Any, keys: Any, answers: Any) -> bool:
+    """Look each state up. An answer is the order, then the rounding threshold in 32 bits; EMPTY if it is not known."""
+    for lane in range(len(keys)):
+        keys[lane] = stage
+    for index in range(fields):
+        _pack_into(keys, line[index], bits)
+    for index in range(signal.shape[0]):
+        _pack_into(keys, signal[index], bits)
+    signs = 0
+    for lane in range(len(keys)):
+        answers[lane] = memo[_slot(memo, keys[lane]), 1]
+        signs |= answers[lane]
+    return signs >= 0
+
+
+@subroutine
+def _round(answers: Any, draws: Any, row: int, pack: int, orders: Any) -> None:
+    for lane in range(len(orders)):
+        orders[lane] = answers[lane] >> 32
+    if draws.shape[0]:
+        drawn = draws[row]
+        for lane in range(len(orders)):
+            orders[lane] += pack * (drawn[lane] < (answers[lane] & 0xFFFFFFFF))
+
+
+@subroutine
+def _spread_delivery(line: Any, hazards: Any, draws: Any) -> None:
+    fresh = line[len(hazards)]
+    for life in range(len(hazards)):
+        for lane in range(len(fresh)):
+            units = _binomial(np.int64(fresh[lane]), hazards[life], np.int64(draws[life, lane]))
+            line[life, lane] += units
+            fresh[lane] -= units
+
+
+@subroutine
+def _issue(batch: Any, left: Any, wanted: Any, life: int, life_at_issue: Any) -> None:
+    for lane in range(len(wanted)):
+        units, want = batch[lane], wanted[lane]
+        taken = min(units, want)
+        left[lane], wanted[lane] = units - taken, want - taken
+        life_at_issue[lane] += taken * life
+
+
+@kernel
+def advance(shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: int, row: int, stop: int, given: bool) -> int:
+    """Run a tile's rows from `row` until `stop`, or until one has a state whose order is not known. Gives that row.
+
+    With `given`, the first row's answers are already in place.
+    """
+    line, flows, sums, lifetime, backlogs, pack, hold_expiring, takes_newest, hazards = shelf
+    levels, reorder_points, weights, capacities = rule
+    memo, bits, stages, signals, keys, answers = lookup
+    first, demands, taking_oldest, arrival_draws, rounding_draws = tile
+    counts, discounted, discounts, largest = totals
+    lanes, batches = line.shape[1], line.shape[0] - 2
+    backlog, orders = line[batches], line[batches + 1]
+    ordered, placed, held, short, outdated = flows[ORDERED], flows[ORDERS], flows[HELD], flows[SHORT], flows[OUTDATED]
+    on_time, issued, life_at_issue = flows[ON_TIME], flows[ISSUED], counts[LIFE_AT_ISSUE]
+    wanted, waiting = flows[LIFE_AT_ISSUE], flows[DEMAND]  # borrowed: these two are summed directly
+    while row < stop:
+        phase = first - 1 + row
+        if source == RULE and not given:
+            level, reorder_point = levels[phase % len(levels)], reorder_points[phase % len(reorder_points)]
+            _apply_rule(line, level, reorder_point, weights, capacities[phase % len(capacities)], pack, sums)
+        elif given or (source == MEMO and _recall(memo, bits, stages[row], line, batches + backlogs, signals[row], keys, answers)):
+            _round(answers, rounding_draws, row, pack, orders)
+        else:
+            return row
+        given = False
+
+        # The order takes the backlog's row, at the end of the line. Ageing moves it up again.
+        demand, oldest = demands[row], taking_oldest[row]
+        for lane in range(lanes):
+            waiting[lane], backlog[lane] = backlog[lane], orders[lane]
+        for lane in range(lanes):
+            ordered[lane], placed[lane], largest[lane] = orders[lane], orders[lane] > 0, max(largest[lane], orders[lane])
+        if len(hazards):
+            _spread_delivery(line, hazards, arrival_draws[row])
+        for lane in range(lanes):
+            held[lane] = 0
+        for index in range(lifetime):
+            batch = line[index]
+            for lane in range(lanes):
+                held[lane] += batch[lane]
+        for lane in range(lanes):
+            spare = i32(held[lane] - waiting[lane])
+            left = i32(spare - demand[lane])
+            on_time[lane], short[lane] = min(max(spare, i32(0)), demand[lane]), max(i32(-left), i32(0))
+        for lane in range(lanes):
+            left = max(i32(held[lane] - waiting[lane] - demand[lane]), i32(0))
+            issued[lane], held[lane] = held[lane] - left, left
+
+        # The two ends of the shelf meet only when it empties, so the order of the customers does not matter.
+        if takes_newest:
+            for lane in range(lanes):
+                wanted[lane] = demand[lane] - oldest[lane]
+            for index in range(lifetime - 1, -1, -1):
+                _issue(line[index], orders, wanted, index + 1, life_at_issue)
+                batch = line[index]
+                for lane in range(lanes):
+                    batch[lane] = orders[lane]
+        for lane in range(lanes):
+            wanted[lane] = waiting[lane] + oldest[lane]
+        for index in range(lifetime):
+            _issue(line[index], line[index - 1] if index else outdated, wanted, index + 1, life_at_issue)
+        for index in range(lifetime, batches + 1):
+            batch, sooner = line[index], line[index - 1]
+            for lane in range(lanes):
+                sooner[lane] = batch[lane]
+        for lane in range(lanes):
+            backlog[lane] = short[lane] if backlogs else i32(0)
+        if not hold_expiring:
+            for lane in range(lanes):
+                held[lane] -= outdated[lane]
+
+        for flow in range(ISSUED + 1):
+            total, units = counts[flow], demand if flow == DEMAND else flows[flow]
+            for lane in range(lanes):
+                total[lane] += units[lane]
+        total = counts[SHORT_PERIODS]
+        for lane in range(lanes):
+            total[lane] += short[lane] > 0
+        if len(discounts):
+            for flow in range(CHARGED):
+                weighted, units, discount = discounted[flow], flows[flow], discounts[row]
+                for lane in range(lanes):
+                    weighted[lane] += discount * units[lane]
+        row += 1
+    return row

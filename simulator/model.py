@@ -1,0 +1,93 @@
+"""One inventory problem: a shelf, its prices, its demand and a horizon."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..support import limits
+from ..support.errors import InputError
+from .demand.base import Demand
+from .system import Costs, System
+
+UNLIMITED = 2**31 - 1  # stands for an infinite capacity in arrays of whole numbers
+TIE = 1e-9  # orders whose costs are this close are tied, and the smaller wins
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    system: System
+    costs: Costs
+    demand: Demand
+    horizon: int | None  # None in the long run
+
+    @property
+    def objective(self) -> str:
+        if self.horizon is not None:
+            return "total"
+        return "average" if self.costs.discount == 1 else "discounted"
+
+    @cached_property
+    def cycle(self) -> int:
+        """The number of periods after which capacity and demand both repeat."""
+        return common_cycle(len(self.capacities), self.demand.season)
+
+    @cached_property
+    def capacities(self) -> NDArray[np.int64]:
+        return np.minimum(self.system.capacities, UNLIMITED).astype(np.int64)
+
+    def capacity(self, period: int) -> int:
+        return int(self.capacities[(period - 1) % len(self.capacities)])
+
+    @property
+    def spare_capacity(self) -> float:
+        """Mean capacity less mean demand."""
+        capacities = self.system.capacities
+        return sum(capacities) / len(capacities) - self.demand.moments.mean
+
+    @property
+    def unstable(self) -> bool:
+        """Whether the backlog must grow for ever, so that no average cost exists."""
+        return self.objective == "average" and self.system.backlogs and self.spare_capacity <= 1e-7
+
+    @property
+    def salvage_credit(self) -> float:
+        """The discounted credit for each unit of final position."""
+        return 0.0 if self.horizon is None else self.costs.discount**self.horizon * self.costs.salvage
+
+    @cached_property
+    def memory(self) -> int:
+        """Roughly how many periods it takes the system to forget where it was."""
+        periods = self.system.lifetime + self.system.lead_time + self.demand.memory
+        if self.system.backlogs and 0 < self.spare_capacity < math.inf:
+            # The relaxation time of a queue in heavy traffic.
+            periods += 2 * self.demand.moments.variance * (1 + self.demand.memory) / self.spare_capacity**2
+        return math.ceil(min(periods, limits.PERIODS))
+
+    def initial_state(self) -> NDArray[np.int32]:
+        """Stock oldest first, orders in transit soonest first, then the backlog: every state is laid out so."""
+        state = np.zeros(self.system.batches + 1, np.int32)
+        state[: self.system.lifetime - 1] = self.system.initial_stock or 0
+        return state
+
+    def as_planned(self) -> "Model":
+        """The model with the demand that policies believe in."""
+        belief = self.demand.belief()
+        return self if belief is self.demand else replace(self, demand=belief)
+
+
+def common_cycle(*lengths: int) -> int:
+    cycle = math.lcm(*lengths)
+    if cycle > limits.CYCLE:
+        raise InputError(
+            f"lists of {' and '.join(str(length) for length in lengths if length > 1)} entries repeat together "
+            f"only after {cycle:,} periods; the limit is {limits.CYCLE:,}"
+        )
+    return cycle
+
+
+def positions(states: NDArray[np.int32]) -> NDArray[np.int64]:
+    """On hand plus in transit less backlog, for states that are columns."""
+    return states[:-1].sum(axis=0, dtype=np.int64) - states[-1]

@@ -1,0 +1,82 @@
+"""Random numbers that are addressed, not consumed.
+
+A draw depends only on (seed, purpose, source, index, replication, period). So policies share demand paths,
+any replication can be replayed alone, and no result depends on threads or chunks. The generator is
+Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011); each call gives the draws of four periods.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..support.jit import kernel
+
+SCALE = 2**32  # a draw is a whole number below this
+
+
+class Purpose(IntEnum):
+    """Work that chooses something never shares draws with the run that judges it."""
+
+    REPORT = 0
+    TUNING = 1
+    PILOT = 2
+    ROLLOUT = 3
+    PROBE = 4
+
+
+class Source(IntEnum):
+    DEMAND = 0
+    REGIME = 1
+    ISSUING = 2
+    ARRIVAL_LIFE = 3
+    ROUNDING = 4
+    USER_DEMAND = 5
+    USER_PROCESS = 6
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The draws of a range of replications, counted from zero."""
+
+    seed: int
+    replications: range
+    purpose: Purpose = Purpose.REPORT
+
+    def __len__(self) -> int:
+        return len(self.replications)
+
+    def part(self, start: int, stop: int) -> "Streams":
+        return Streams(self.seed, self.replications[start:stop], self.purpose)
+
+    def draws(self, source: Source, first: int, periods: int, index: int = 0) -> NDArray[np.uint32]:
+        """Uniform draws by [period, replication], from period `first` on."""
+        call, skipped = divmod(first - 1, 4)
+        out = np.empty(((skipped + periods + 3) // 4 * 4, len(self)), np.uint32)
+        address = (call, self.replications.start, self.purpose << 8 | source, index)
+        philox(np.array([*address, self.seed % SCALE, self.seed // SCALE], np.uint64), out)
+        return out[skipped : skipped + periods]
+
+    def generator(self, source: Source, lane: int) -> np.random.Generator:
+        """A NumPy generator of one replication's own, for users' code."""
+        counter = [0, self.replications[lane], int(self.purpose), int(source)]
+        return np.random.Generator(np.random.Philox(key=self.seed, counter=counter))
+
+
+@kernel
+def philox(start: NDArray[np.uint64], out: NDArray[np.uint32]) -> None:
+    """`start` is four words of counter and two of key. The first word counts down the rows, the second across."""
+    half, mask = np.uint64(32), np.uint64(0xFFFFFFFF)
+    first0, first1, first2, first3, key0, key1 = start[0], start[1], start[2], start[3], start[4], start[5]
+    for call in range(out.shape[0] // 4):
+        out0, out1, out2, out3 = out[4 * call], out[4 * call + 1], out[4 * call + 2], out[4 * call + 3]
+        for lane in range(out.shape[1]):
+            c0, c1 = (first0 + np.uint64(call)) & mask, (first1 + np.uint64(lane)) & mask
+            c2, c3, k0, k1 = first2 & mask, first3 & mask, key0, key1
+            for _ in range(10):
+                product0, product1 = np.uint64(0xD2511F53) * c0, np.uint64(0xCD9E8D57) * c2
+                c0, c1 = ((product1 >> half) ^ c1 ^ k0) & mask, product1
+                c2, c3 = ((product0 >> half) ^ c3 ^ k1) & mask, product0
+                k0, k1 = k0 + np.uint64(0x9E3779B9), k1 + np.uint64(0xBB67AE85)
+            out0[lane], out1[lane], out2[lane], out3[lane] = c0, c1, c2, c3

@@ -1,0 +1,110 @@
+"""The shelf's rules and its prices."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ..support import limits
+from ..support.errors import InputError, suggestion
+from ..support.settings import Probability, Real, Settings, Whole, as_tuple, one_or_list, real, shown, summing_to_one, within
+
+_SHARE_TAKING_OLDEST = {"fifo": 1.0, "lifo": 0.0}
+
+
+def _capacity(value: Any) -> float:
+    unlimited = value in (math.inf, "inf") if isinstance(value, float | str) else False
+    return math.inf if unlimited else within(value, 0, limits.QUANTITY)
+
+
+def _issuing(value: Any) -> str | float:
+    if isinstance(value, str):
+        if value not in _SHARE_TAKING_OLDEST:
+            raise InputError(f"{shown(value)} is no way to issue. {suggestion(value, _SHARE_TAKING_OLDEST)}")
+        return value
+    if not 0 <= real(value) <= 1:
+        raise InputError(f"must be 'fifo', 'lifo' or a probability from 0 to 1, not {shown(value)}")
+    return float(value)
+
+
+Quantity = Annotated[Whole, Field(ge=0, le=limits.QUANTITY)]
+Issuing = Annotated[str | float, BeforeValidator(_issuing)]
+ArrivalLife = Annotated[tuple[Probability, ...], AfterValidator(summing_to_one)]
+Price = Annotated[Real, Field(ge=0, le=limits.COST)]
+
+
+class System(Settings):
+    """How stock is ordered, delivered, issued and lost."""
+
+    lifetime: Whole = Field(ge=1, le=limits.LIFETIME, description="Periods that a fresh unit lasts.")
+    unmet: Literal["backlog", "lost"] = Field(description="What becomes of demand that finds no stock.")
+    capacity: Annotated[Any, BeforeValidator(one_or_list(_capacity))] = Field(
+        None, description="The largest order: one number, or a list that repeats."
+    )
+    lead_time: Whole = Field(0, ge=0, le=limits.LEAD_TIME, description="Periods from order to delivery.")
+    issuing: Issuing = Field("fifo", description="'fifo', 'lifo', or the chance that a customer takes the oldest.")
+    case_pack: Whole = Field(1, ge=1, le=limits.DEMAND, description="Orders are multiples of this.")
+    arrival_life: ArrivalLife | None = Field(None, description="Chance that a unit arrives with 1, 2, ... periods left.")
+    initial_stock: tuple[Quantity, ...] | None = Field(None, description="Units with 1, 2, ... periods left at first.")
+
+    @model_validator(mode="after")
+    def _lists_fit_the_lifetime(self) -> Self:
+        for key, length in (("arrival_life", self.lifetime), ("initial_stock", self.lifetime - 1)):
+            entries = getattr(self, key)
+            if entries is not None and len(entries) != length:
+                raise InputError(f"needs {length} entries for a lifetime of {self.lifetime}, not {len(entries)}", key)
+        if sum(self.initial_stock or ()) > limits.QUANTITY:
+            raise InputError(f"may hold at most {limits.QUANTITY:,} units in all", "initial_stock")
+        return self
+
+    @property
+    def backlogs(self) -> bool:
+        return self.unmet == "backlog"
+
+    @property
+    def share_taking_oldest(self) -> float:
+        return _SHARE_TAKING_OLDEST[self.issuing] if isinstance(self.issuing, str) else self.issuing
+
+    @property
+    def arrives_fresh(self) -> bool:
+        return self.arrival_life is None or not any(self.arrival_life[:-1])
+
+    @property
+    def life_chances(self) -> tuple[float, ...]:
+        """`arrival_life`, spelt out when deliveries are fresh and summing to exactly one."""
+        chances = self.arrival_life or (0.0,) * (self.lifetime - 1) + (1.0,)
+        total = math.fsum(chances)
+        return tuple(chance / total for chance in chances)
+
+    @property
+    def capacities(self) -> tuple[float, ...]:
+        """One cycle of the largest orders allowed: whole cases, or infinity."""
+        given = as_tuple(math.inf if self.capacity is None else self.capacity)
+        return tuple(limit if limit == math.inf else limit - limit % self.case_pack for limit in given)
+
+    @property
+    def has_capacity(self) -> bool:
+        return min(self.capacities) < math.inf
+
+    @property
+    def batches(self) -> int:
+        """The number of batches on hand or in transit when an order is placed."""
+        return self.lifetime - 1 + self.lead_time
+
+
+class Costs(Settings):
+    """What each thing costs."""
+
+    holding: Price = Field(description="Per unit left at the end of a period.")
+    shortage: Price = Field(description="Per unit unmet at the end of a period.")
+    outdating: Price = Field(description="Per unit whose life ends on the shelf.")
+    ordering: Price = Field(0, description="Per unit ordered.")
+    fixed_order: Price = Field(0, description="Per order above zero.")
+    salvage: Price = Field(0, description="Credit per unit of position at the end of a finite horizon.")
+    discount: Real = Field(1, gt=0, le=1, description="The weight of each period over the one before.")
+    hold_expiring: bool = Field(True, strict=True, description="Whether units that outdate also pay holding.")
+
+    @property
+    def prices(self) -> tuple[float, ...]:
+        """The prices of the charged flows, in the order of `Flow`."""
+        return (self.ordering, self.fixed_order, self.holding, self.shortage, self.outdating)

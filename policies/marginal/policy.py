@@ -8,8 +8,8 @@ from ...simulator.model import Model
 from ...support.errors import InputError
 from ...support.settings import Whole, real, shown
 from ..base import Policy
-from . import kernels
 from .plan import MarginalPlan, effort_of
+from .terms import DUAL_BALANCING, LOOK_AHEAD
 
 LONGEST_DEFAULT_SLACK = 100  # periods; its work grows with the square of the horizon
 
@@ -64,26 +64,25 @@ class MarginalPolicy(Policy):
     def parameters(self, model: Model) -> dict[str, Any]:
         in_force: dict[str, Any] = {"holding_periods": model.system.lifetime}
         if model.system.has_capacity:
-            in_force["forced_shortage"] = "slack" if self._forced(model) == kernels.SLACK else "avoidable"
+            in_force["forced_shortage"] = self._forced(model)
         return in_force | super().parameters(model)
 
-    def _forced(self, model: Model) -> int:
+    def _forced(self, model: Model) -> str | None:
         if not model.system.has_capacity:
-            return kernels.NO_CAPACITY
+            return None
         is_short = model.horizon is not None and model.horizon <= LONGEST_DEFAULT_SLACK
-        reading = self.forced_shortage or ("slack" if is_short else "avoidable")
-        return kernels.SLACK if reading == "slack" else kernels.AVOIDABLE
+        return self.forced_shortage or ("slack" if is_short else "avoidable")
 
 
 class LookAhead(MarginalPolicy):
     """Order what minimises the marginal holding, outdating and shortage costs together."""
 
     kind: ClassVar[str] = "look-ahead"
-    method: ClassVar[int] = kernels.LOOK_AHEAD
+    method: ClassVar[int] = LOOK_AHEAD
 
 
 class DualBalancing(MarginalPolicy):
     """Order where the marginal holding and outdating costs meet the shortage cost, rounding at random."""
 
     kind: ClassVar[str] = "dual-balancing"
-    method: ClassVar[int] = kernels.DUAL_BALANCING
+    method: ClassVar[int] = DUAL_BALANCING

@@ -43,7 +43,9 @@ class EWAPlan(Plan):
 
 
 @kernel
-def _expected_waste(states: Any, means: Any, life_chances: Any, share_oldest: float, backlogs: bool, shelf: Any, waste: Any) -> None:
+def _expected_waste(
+    states: Any, means: Any, life_chances: Any, share_oldest: float, backlogs: bool, shelf: Any, waste: Any
+) -> None:
     lifetime = len(shelf)
     for lane in range(states.shape[1]):
         for life in range(lifetime - 1):
@@ -51,7 +53,7 @@ def _expected_waste(states: Any, means: Any, life_chances: Any, share_oldest: fl
         backlog = float(states[-1, lane])
         for ahead in range(means.shape[0]):
             shelf[lifetime - 1] = 0.0
-            oldest, newest = backlog + share_oldest * means[ahead, lane], (1 - share_oldest) * means[ahead, lane]
+            oldest, newest = (backlog + share_oldest * means[ahead, lane], (1 - share_oldest) * means[ahead, lane])
             for life in range(lifetime):
                 shelf[life] += states[lifetime - 1 + ahead, lane] * life_chances[life]
                 taken = min(shelf[life], oldest)

@@ -32,7 +32,7 @@ class Function(Policy):
 
 
 class FunctionPlan(Plan):
-    reads_signal = can_do_without_signal = randomised = is_python = True
+    reads_signal = can_do_without_signal = randomised = is_python = calls_python = True
     effort = 2e4
 
     def __init__(self, name: str, model: Model, function: Callable[[State], Any]) -> None:
@@ -52,7 +52,9 @@ class FunctionPlan(Plan):
         known = None if self._has_signal and not signal else self.model.demand.shown_signal(period, signal)
         stock, in_transit = state[: self._on_hand], state[self._on_hand : -1]
         try:
-            answer = self._function(State(period, stock, in_transit, backlog, sum(state) - 2 * backlog, capacity, known))
+            answer = self._function(
+                State(period, stock, in_transit, backlog, sum(state) - 2 * backlog, capacity, known)
+            )
         except Exception as error:
             where = self.describe(period, state, signal)
             raise PolicyError(f"policy '{self.name}' raised {error!r} in {where}") from error

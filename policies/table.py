@@ -81,9 +81,13 @@ def _parse(text: str, columns: list[str]) -> tuple[NDArray[np.int64], NDArray[np
         raise InputError("the table has no rows")
     version = pd.to_numeric(frame.iloc[:, 0], errors="coerce").max()
     if version > FORMAT:
-        raise InputError(f"this table has format {version:g}, and this release reads up to {FORMAT}. Upgrade perishable")
+        raise InputError(
+            f"this table has format {version:g}, and this release reads up to {FORMAT}. Upgrade perishable"
+        )
     if sorted(frame.columns) != sorted(columns):
-        raise InputError(f"this scenario needs the columns {', '.join(columns)}, but the table has {', '.join(frame.columns)}")
+        raise InputError(
+            f"this scenario needs the columns {', '.join(columns)}, but the table has {', '.join(frame.columns)}"
+        )
     numbers = frame[columns].apply(pd.to_numeric, errors="coerce").to_numpy(float)
     lines = frame.index.to_numpy() + text.count("\n", 0, header.start()) + 2
     least = np.array([column in ("format", "period") for column in columns])
@@ -91,7 +95,9 @@ def _parse(text: str, columns: list[str]) -> tuple[NDArray[np.int64], NDArray[np
     if bad.any():
         row, column = np.argwhere(bad)[0]
         cell = frame[columns[column]].iloc[row]
-        raise InputError(f"line {lines[row]}: `{columns[column]}` must be a whole number from {least[column]:d}, not '{cell}'")
+        raise InputError(
+            f"line {lines[row]}: `{columns[column]}` must be a whole number from {least[column]:d}, not '{cell}'"
+        )
     return numbers.astype(np.int64), lines
 
 

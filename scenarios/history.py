@@ -124,9 +124,7 @@ def read_history(
         if repeats and not options.all_items:
             notes += _label_notes(table, ordinals, rows, taken)
     elif quantities is None:
-        raise InputError(
-            f"{table.source} has no dates to count rows by. Name them with {option('date_column')}."
-        )
+        raise InputError(f"{table.source} has no dates to count rows by. Name them with {option('date_column')}.")
     else:
         check_rows_are_days(table if rows.all() else table.take(rows), [column.name for column in taken])
         if options.all_items and items is not None:

@@ -15,9 +15,7 @@ from .tables.table import Mask, as_text, folded, has_no_value, listed, option
 _DATE = "date|datum|fecha|dates|datetime|timestamp|дата|日期|日付"
 _PERIOD = "day|tag|jour|dia|data|period|t|time"
 _ITEM = "item|product|sku|article|artikel|produkt|produit|producto|material|ean|gtin|upc|plu"
-_QUANTITY = (
-    "demand|quantity|qty|units|sold|sales|usage|used|issued|count|menge|anzahl|absatz|quantité|cantidad"
-)
+_QUANTITY = "demand|quantity|qty|units|sold|sales|usage|used|issued|count|menge|anzahl|absatz|quantité|cantidad"
 _NOT_QUANTITY = "id|no|nr|code|index|price|preis|cost|year|month|week|weekday|store|invoice|receipt|unnamed"
 
 
@@ -45,8 +43,7 @@ def find_dates(table: Table, options: HistoryOptions, taken: list[Column]) -> Co
     found = [column for column in found if column in named] or found or named
     if len(found) > 1:
         raise InputError(
-            f"{table.source} has several columns of dates. Choose one with {option('date_column')}: "
-            f"{_names(found)}."
+            f"{table.source} has several columns of dates. Choose one with {option('date_column')}: {_names(found)}."
         )
     return found[0] if found else None
 
@@ -66,9 +63,7 @@ def check_rows_are_days(table: Table, taken: list[str]) -> None:
         if kind == "number" and _is_named(column, _PERIOD):
             doubtful = not (np.diff(parse_numbers(column)[0]) == 1).all()
         elif kind == "number":
-            doubtful = _is_named(column, "week|month|year") or (
-                bool(cells) and all(map(is_serial_date, cells))
-            )
+            doubtful = _is_named(column, "week|month|year") or (bool(cells) and all(map(is_serial_date, cells)))
         else:
             doubtful = 2 * sum(bool(re.search(r"\d", as_text(cell))) for cell in cells) > len(cells)
             doubtful &= not _names_items(column)
@@ -116,9 +111,7 @@ def find_item(table: Table, options: HistoryOptions, taken: list[Column]) -> tup
 
 
 def _items(column: Column) -> list[str]:
-    return sorted(
-        {folded(cell): as_text(cell) for cell in column.distinct if not has_no_value(cell)}.values()
-    )
+    return sorted({folded(cell): as_text(cell) for cell in column.distinct if not has_no_value(cell)}.values())
 
 
 def find_quantities(table: Table, taken: list[Column]) -> tuple[Column, list[str]]:
@@ -130,8 +123,7 @@ def find_quantities(table: Table, taken: list[Column]) -> tuple[Column, list[str
     likely = [
         column
         for column in numeric
-        if not (_mentions(column, _NOT_QUANTITY) or _is_named(column, _PERIOD))
-        or _mentions(column, _QUANTITY)
+        if not (_mentions(column, _NOT_QUANTITY) or _is_named(column, _PERIOD)) or _mentions(column, _QUANTITY)
     ]
     likely = [column for column in likely if not _numbers_the_rows(column)] or likely
     named = [column for column in likely if _mentions(column, _QUANTITY)]

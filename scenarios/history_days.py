@@ -41,9 +41,7 @@ def undated_rows(
             return undated
     if lost.any():
         raise dates.error(lost, "is no date, but the row has demand. Give it a date, or remove the row.")
-    notes.append(
-        f"Skipped {counted(int(undated.sum()), 'row')} with no date or quantity ({table.mention(undated)})."
-    )
+    notes.append(f"Skipped {counted(int(undated.sum()), 'row')} with no date or quantity ({table.mention(undated)}).")
     return undated
 
 

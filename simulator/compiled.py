@@ -31,9 +31,11 @@ class _Stopped(Exception):
 class CompiledEngine:
     """Runs some plans against one model. It remembers their answers from one run to the next."""
 
-    def __init__(self, model: Model, plans: Sequence[Plan], threads: int | None = None, lanes: int | None = None) -> None:
+    def __init__(
+        self, model: Model, plans: Sequence[Plan], threads: int | None = None, lanes: int | None = None
+    ) -> None:
         self._model, self._plans, self._lanes = model, plans, lanes
-        self._threads = 1 if any(plan.is_python for plan in plans) else threads or available_threads()
+        self._threads = 1 if any(plan.calls_python for plan in plans) else threads or available_threads()
         self._memos: dict[int, list[Memo]] = {}
         self._stop = threading.Event()
 
@@ -76,7 +78,9 @@ class CompiledEngine:
         if self._stop.is_set():
             raise _Stopped
 
-    def _run_block(self, streams: Streams, ends: Sequence[int], memos: list[Memo], totals: list[Totals], advance: Advance) -> None:
+    def _run_block(
+        self, streams: Streams, ends: Sequence[int], memos: list[Memo], totals: list[Totals], advance: Advance
+    ) -> None:
         chance, discount = Chance(self._model, streams), self._model.costs.discount
         fleets = [Fleet(self._model, plan, len(streams), memo) for plan, memo in zip(self._plans, memos, strict=True)]
         for stretch, end in enumerate(ends):

@@ -40,6 +40,7 @@ class Period(NamedTuple):
     state: tuple[int, ...]
     signal: tuple[Any, ...]
     flows: tuple[int, ...]
+    position: int  # at the end
 
 
 class Store:
@@ -69,7 +70,13 @@ class Store:
         return self.shelf.on_hand + sum(self.in_transit) - self.shelf.backlog
 
     def _review(self) -> Steps:
-        shelf, plan, in_transit, answers, timeout = self.shelf, self.plan, self.in_transit, self._answers, self.env.timeout
+        shelf, plan, in_transit, answers, timeout = (
+            self.shelf,
+            self.plan,
+            self.in_transit,
+            self._answers,
+            self.env.timeout,
+        )
         pack = self.model.system.case_pack
         yield timeout(REVIEW)
         for self.today in self._chance:  # noqa: B020 - the other processes read it
@@ -128,7 +135,9 @@ class Store:
             staying, expired, discarded = shelf._close()
             held, order = staying + expired if hold_expiring else staying, self.order
             issued = waiting + demand - short
-            log.append((order, order > 0, held, short, expired + discarded, demand, demand - unmet, issued, life, short > 0))
+            log.append(
+                (order, order > 0, held, short, expired + discarded, demand, demand - unmet, issued, life, short > 0)
+            )
             yield timeout(1)
 
 
@@ -161,7 +170,7 @@ class SimPyEngine:
         store = next(self._stores(plan, streams, periods))
         for period in range(1, periods + 1):
             store.env.run(until=period)
-            yield Period(store.state, store.today[1], store.log.pop())
+            yield Period(store.state, store.today[1], store.log.pop(), store.position)
 
     def _add_up(self, log: list[tuple[int, ...]], done: int, total: Totals, stretch: int, lane: int) -> None:
         sums = [sum(column) for column in zip(*log, strict=True)]
@@ -184,7 +193,7 @@ class SimPyEngine:
             for lane in range(len(block)):
                 generator = partial(block.generator, Source.USER_PROCESS, lane)
                 shelf = Shelf(self.model.system.lifetime, block.replications[lane], generator)
-                yield Store(self, plan, shelf, chain.from_iterable(map(lambda lanes, at=lane: lanes[at], shared)))  # noqa: C417
+                yield Store(self, plan, shelf, chain.from_iterable(map(lambda lanes, at=lane: lanes[at], shared)))
 
 
 def _lanes(tile: Tile, plan: Plan, sight: Sight) -> list[Iterator[tuple[Any, ...]]]:

@@ -71,10 +71,10 @@ class Fleet:
         self,
         tile: Tile,
         discounts: NDArray[np.float64] = NO_DISCOUNTS,
-        first_orders: NDArray[np.int64] | None = None,
+        first_order: int | None = None,
         check: Callable[[], None] = lambda: None,
     ) -> None:
-        """Play a tile. `first_orders` overrule the plan in its first period; `check` may raise to stop."""
+        """Play a tile. `first_order` overrules the plan in its first period; `check` may raise to stop."""
         plan, memo = self._plan, self._memo
         signals = NO_SIGNALS if plan.rule else tile.seen_by(plan, self._sight)
         rounding = tile.rounding_draws if plan.randomised else NO_DRAWS
@@ -82,9 +82,9 @@ class Fleet:
         totals = (self.counts, self.discounted, discounts, self._largest)
         stages = plan.stages(tile.periods) if memo.in_use and not plan.rule else NO_STAGES
         keyed_signals = np.ascontiguousarray(signals) if memo.in_use else NO_SIGNALS
-        row, given = 0, first_orders is not None
-        if first_orders is not None:
-            self._answers[:] = first_orders << 32
+        row, given = 0, first_order is not None
+        if first_order is not None:
+            self._answers[:] = first_order << 32
         while True:
             source = kernels.RULE if plan.rule else kernels.MEMO if memo.in_use else kernels.GIVEN
             lookup = (memo.table, memo.bits, stages, keyed_signals, self._keys, self._answers)

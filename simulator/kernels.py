@@ -163,7 +163,9 @@ def _issue(batch: Any, left: Any, wanted: Any, life: int, life_at_issue: Any) ->
 
 
 @kernel
-def advance(shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: int, row: int, stop: int, given: bool) -> int:
+def advance(
+    shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: int, row: int, stop: int, given: bool
+) -> int:
     """Run a tile's rows from `row` until `stop`, or until one has a state whose order is not known. Gives that row.
 
     With `given`, the first row's answers are already in place.
@@ -175,7 +177,7 @@ def advance(shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: 
     counts, discounted, discounts, largest = totals
     lanes, batches = line.shape[1], line.shape[0] - 2
     backlog, orders = line[batches], line[batches + 1]
-    ordered, placed, held, short, outdated = flows[ORDERED], flows[ORDERS], flows[HELD], flows[SHORT], flows[OUTDATED]
+    ordered, placed, held, short, outdated = (flows[ORDERED], flows[ORDERS], flows[HELD], flows[SHORT], flows[OUTDATED])
     on_time, issued, life_at_issue = flows[ON_TIME], flows[ISSUED], counts[LIFE_AT_ISSUE]
     wanted, waiting = flows[LIFE_AT_ISSUE], flows[DEMAND]  # borrowed: these two are summed directly
     while row < stop:
@@ -183,7 +185,9 @@ def advance(shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: 
         if source == RULE and not given:
             level, reorder_point = levels[phase % len(levels)], reorder_points[phase % len(reorder_points)]
             _apply_rule(line, level, reorder_point, weights, capacities[phase % len(capacities)], pack, sums)
-        elif given or (source == MEMO and _recall(memo, bits, stages[row], line, batches + backlogs, signals[row], keys, answers)):
+        elif given or (
+            source == MEMO and _recall(memo, bits, stages[row], line, batches + backlogs, signals[row], keys, answers)
+        ):
             _round(answers, rounding_draws, row, pack, orders)
         else:
             return row
@@ -194,7 +198,11 @@ def advance(shelf: Any, rule: Any, lookup: Any, tile: Any, totals: Any, source: 
         for lane in range(lanes):
             waiting[lane], backlog[lane] = backlog[lane], orders[lane]
         for lane in range(lanes):
-            ordered[lane], placed[lane], largest[lane] = orders[lane], orders[lane] > 0, max(largest[lane], orders[lane])
+            ordered[lane], placed[lane], largest[lane] = (
+                orders[lane],
+                orders[lane] > 0,
+                max(largest[lane], orders[lane]),
+            )
         if len(hazards):
             _spread_delivery(line, hazards, arrival_draws[row])
         for lane in range(lanes):

@@ -53,6 +53,14 @@ class Model:
         return self.objective == "average" and self.system.backlogs and self.spare_capacity <= 1e-7
 
     @property
+    def why_unstable(self) -> str:
+        demand = self.demand.moments.mean
+        return (
+            f"the mean capacity, {demand + self.spare_capacity:.6g}, does not exceed the mean demand, {demand:.6g}, "
+            "so the backlog grows for ever and has no long-run average cost"
+        )
+
+    @property
     def salvage_credit(self) -> float:
         """The discounted credit for each unit of final position."""
         return 0.0 if self.horizon is None else self.costs.discount**self.horizon * self.costs.salvage
@@ -72,6 +80,7 @@ class Model:
         state[: self.system.lifetime - 1] = self.system.initial_stock or 0
         return state
 
+    @cached_property
     def as_planned(self) -> "Model":
         """The model with the demand that policies believe in."""
         belief = self.demand.belief()

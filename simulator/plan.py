@@ -74,6 +74,7 @@ class Plan:
     can_do_without_signal = False
     randomised = False
     is_python = False  # a user's function: slow, and not known to depend on the state alone
+    calls_python = False  # that, or built on it: it runs on one thread
     rule: Rule | None = None
     effort = 0.0  # rough arithmetic operations a decision, to size jobs by
 

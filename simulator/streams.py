@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     PILOT = 2
     ROLLOUT = 3
     PROBE = 4
+    APPRAISAL = 5
 
 
 class Source(IntEnum):

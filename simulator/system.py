@@ -7,7 +7,18 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..support import limits
 from ..support.errors import InputError, suggestion
-from ..support.settings import Probability, Real, Settings, Whole, as_tuple, one_or_list, real, shown, summing_to_one, within
+from ..support.settings import (
+    Probability,
+    Real,
+    Settings,
+    Whole,
+    as_tuple,
+    one_or_list,
+    real,
+    shown,
+    summing_to_one,
+    within,
+)
 
 _SHARE_TAKING_OLDEST = {"fifo": 1.0, "lifo": 0.0}
 
@@ -44,7 +55,9 @@ class System(Settings):
     lead_time: Whole = Field(0, ge=0, le=limits.LEAD_TIME, description="Periods from order to delivery.")
     issuing: Issuing = Field("fifo", description="'fifo', 'lifo', or the chance that a customer takes the oldest.")
     case_pack: Whole = Field(1, ge=1, le=limits.DEMAND, description="Orders are multiples of this.")
-    arrival_life: ArrivalLife | None = Field(None, description="Chance that a unit arrives with 1, 2, ... periods left.")
+    arrival_life: ArrivalLife | None = Field(
+        None, description="Chance that a unit arrives with 1, 2, ... periods left."
+    )
     initial_stock: tuple[Quantity, ...] | None = Field(None, description="Units with 1, 2, ... periods left at first.")
 
     @model_validator(mode="after")

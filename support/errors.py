@@ -29,6 +29,10 @@ class PolicyError(InputError):
     """A policy gave no order, or one that the system does not allow."""
 
 
+class CrossCheckWarning(RuntimeWarning):
+    """The two engines differ, or a simulated cost does not agree with the exact one."""
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence to follow "unknown ...": the nearest known word, or else all of them."""
     choices = list(known)

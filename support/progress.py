@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 Advance = Callable[[int], object]
 Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
@@ -12,14 +13,23 @@ def silent(description: str, total: int | None) -> Iterator[Advance]:
     yield lambda steps: None
 
 
-_listener: Listener = silent
+_listener: ContextVar[Listener] = ContextVar("listener", default=silent)
 
 
-def listen(listener: Listener) -> None:
-    global _listener
-    _listener = listener
+@contextmanager
+def reported_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def hidden() -> AbstractContextManager[None]:
+    """For the small steps of a task that reports its own progress."""
+    return reported_to(silent)
 
 
 def task(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """A context that gives a function to call with the number of steps just done."""
-    return _listener(description, total)
+    return _listener.get()(description, total)

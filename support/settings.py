@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real as RealNumber
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -77,7 +77,7 @@ def shown(value: object) -> str:
 def real(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, RealNumber):
         raise InputError(f"must be a number, not {shown(value)}")
-    if not abs(value) < 1e300:  # also true of nan, and of an integer too large for a float
+    if not -1e300 < cast(float, value) < 1e300:  # also true of nan, and of an integer too large for a float
         raise InputError(f"must be a finite number, not {shown(value)}")
     return float(value)
 
@@ -143,3 +143,24 @@ def from_kind(table: Any, kinds: Mapping[str, type[Kind]]) -> Kind:
 Whole = Annotated[int, BeforeValidator(whole)]
 Real = Annotated[float, BeforeValidator(real)]
 Probability = Annotated[Real, Field(ge=0, le=1)]
+
+
+def list_of(check: Callable[[Any], Any], most: int) -> BeforeValidator:
+    """A validator for a list of tables, whose errors say which entry is at fault."""
+
+    def validate(entries: Any) -> tuple[Any, ...] | None:
+        if entries is None:
+            return None
+        if not isinstance(entries, list | tuple):
+            raise InputError(f"must be a list, not {shown(entries)}")
+        if not 0 < len(entries) <= most:
+            raise InputError(f"needs from 1 to {most:,} entries, not {len(entries):,}")
+        built = []
+        for index, entry in enumerate(entries):
+            try:
+                built.append(check(entry))
+            except InputError as error:
+                raise error.under(f"[{index}]") from None
+        return tuple(built)
+
+    return BeforeValidator(validate)

@@ -157,7 +157,7 @@ class Evaluation:
             graph.spend(300 * len(mass))  # for the memory
         stage = self._stages.setdefault(key, _Stage())
         if len(stage.chances) < len(mass):
-            stage.choices, stage.chances = resized(stage.choices, len(mass), FREE), resized(stage.chances, len(mass))
+            stage.choices, stage.chances = (resized(stage.choices, len(mass), FREE), resized(stage.chances, len(mass)))
         new = np.flatnonzero((mass > NEGLIGIBLE) & (stage.choices[: len(mass), 0] == FREE))
         graph.spend(len(new) * (plan.effort / 4 + 200))
         step = max(1, int(2e8 / (plan.effort + 1)))
@@ -167,7 +167,9 @@ class Evaluation:
             stage.choices[states, 0] = graph.moves(period, states, orders)
             torn = stage.chances[states] > 0
             if torn.any():
-                stage.choices[states[torn], 1] = graph.moves(period, states[torn], orders[torn] + self._model.system.case_pack)
+                stage.choices[states[torn], 1] = graph.moves(
+                    period, states[torn], orders[torn] + self._model.system.case_pack
+                )
         return stage
 
     def _decide(self, period: int, rows: NDArray[np.int32]) -> Decisions:
@@ -175,16 +177,23 @@ class Evaluation:
         decisions = self._plan.decide(period, states, signals)
         if self._plan.is_python:
             # Nothing says that a user's function repeats with the cycle, or even gives one answer a state.
-            some, cycles = slice(None, None, len(rows) // 64 + 1), (0,) if self._model.horizon else (*range(32), 1_000_003)
+            some, cycles = (
+                slice(None, None, len(rows) // 64 + 1),
+                (0,) if self._model.horizon else (*range(32), 1_000_003),
+            )
             for later in cycles:
                 again = self._plan.decide(period + later * self._cycle, states[:, some], signals[:, some])
                 if any((first[some] != second).any() for first, second in zip(decisions, again, strict=True)):
-                    cause = "depends on the period, and does not repeat with the scenario's cycle" if later else "varies"
+                    cause = (
+                        "depends on the period, and does not repeat with the scenario's cycle" if later else "varies"
+                    )
                     raise TooLargeError(f"the function's order in one state {cause}")
         return decisions
 
 
-def _summarised(model: Model, charged: NDArray[np.float64], salvage: float, mean: NDArray[np.float64], levels: NDArray[np.float64]) -> Exact:
+def _summarised(
+    model: Model, charged: NDArray[np.float64], salvage: float, mean: NDArray[np.float64], levels: NDArray[np.float64]
+) -> Exact:
     def ratio(top: Flow, *bottom: Flow) -> float | None:
         total = sum(mean[flow] for flow in bottom)
         return float(mean[top] / total) if total > 1e-11 else None

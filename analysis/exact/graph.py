@@ -25,7 +25,11 @@ class Budget(NamedTuple):
 
 
 def resized(array: NDArray[Any], length: int, fill: int = 0) -> NDArray[Any]:
-    longer = np.full((length, *array.shape[1:]), fill, array.dtype) if fill else np.zeros((length, *array.shape[1:]), array.dtype)
+    longer = (
+        np.full((length, *array.shape[1:]), fill, array.dtype)
+        if fill
+        else np.zeros((length, *array.shape[1:]), array.dtype)
+    )
     longer[: len(array)] = array
     return longer
 
@@ -72,7 +76,13 @@ class Graph:
         self._deliveries = FRESH
         rows, signals = np.nonzero(chain.mixing)
         starts = np.searchsorted(rows, np.arange(len(chain.mixing) + 1))
-        self._demand = (np.ascontiguousarray(chain.pmfs), chain.after, starts, signals.copy(), chain.mixing[rows, signals])
+        self._demand = (
+            np.ascontiguousarray(chain.pmfs),
+            chain.after,
+            starts,
+            signals.copy(),
+            chain.mixing[rows, signals],
+        )
         share = float(system.share_taking_oldest)
         splits = customer_splits(share, chain.pmfs.shape[2] - 1)
         self._system = (system.lifetime, system.backlogs, model.costs.hold_expiring, share, splits)
@@ -81,7 +91,9 @@ class Graph:
     def spend(self, operations: float) -> None:
         self.operations += operations
         if self.operations > self.budget.operations:
-            raise TooLargeError(f"it is too much work over the {len(self.states):,} states or more that the policy reaches")
+            raise TooLargeError(
+                f"it is too much work over the {len(self.states):,} states or more that the policy reaches"
+            )
 
     def moves(self, period: int, states: NDArray[np.int64], orders: NDArray[np.int32]) -> NDArray[np.int64]:
         phase = (period - 1) % len(self.chain.pmfs)
@@ -103,14 +115,23 @@ class Graph:
         if len(self.flows) < stop:
             room = len(self._moves.rows)
             self.flows, self.starts = resized(self.flows, room), resized(self.starts, room + 1)
-        scratch = (np.zeros(system.lifetime, np.int64), np.zeros(system.lifetime, np.int64), np.zeros(system.batches + 2, np.int32))
+        scratch = (
+            np.zeros(system.lifetime, np.int64),
+            np.zeros(system.lifetime, np.int64),
+            np.zeros(system.batches + 2, np.int32),
+        )
         while move < stop:
             states, goal = self.states, min(stop, move + OUTCOMES_AT_ONCE // outcomes + 1)
             if len(self._edge_of) < len(states.rows):
                 self._edge_of = resized(self._edge_of, len(states.rows))
-            known, moves = (states.rows, states.slots, states.count, self._edge_of), (self._moves.rows, self.flows, self.starts)
+            known, moves = (
+                (states.rows, states.slots, states.count, self._edge_of),
+                (self._moves.rows, self.flows, self.starts),
+            )
             edges = (self.targets, self.chances)
-            move = kernels.expand(self._system, self._demand, self._deliveries, known, moves, edges, scratch, move, goal)
+            move = kernels.expand(
+                self._system, self._demand, self._deliveries, known, moves, edges, scratch, move, goal
+            )
             if move < goal:
                 self._make_room()
 

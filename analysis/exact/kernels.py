@@ -57,7 +57,9 @@ def _take(shelf: Any, wanted: int, first: int, step: int) -> tuple[int, int]:
 
 
 @kernel
-def expand(system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, edges: Any, scratch: Any, first: int, stop: int) -> int:
+def expand(
+    system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, edges: Any, scratch: Any, first: int, stop: int
+) -> int:
     """List the flows and the successors of moves `first` to `stop`. Stops early, at the move it gives, when room runs out."""
     lifetime, backlogs, hold_expiring, share_oldest, customer_splits = system
     pmfs, after, signal_starts, next_signals, signal_chances = demand
@@ -67,7 +69,11 @@ def expand(system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, e
     received, shelf, following = scratch
     batches, ahead, behind = rows.shape[1] - 2, np.int64(1), np.int64(-1)
     for move in range(first, stop):
-        state, order, pmf = rows[move_rows[move, 0]], move_rows[move, 1], pmfs[move_rows[move, 2], rows[move_rows[move, 0], -1]]
+        state, order, pmf = (
+            rows[move_rows[move, 0]],
+            move_rows[move, 1],
+            pmfs[move_rows[move, 2], rows[move_rows[move, 0], -1]],
+        )
         totals, end = flows[move], starts[move]
         for flow in range(len(totals)):
             totals[flow] = 0.0
@@ -76,7 +82,9 @@ def expand(system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, e
             following[place - 1] = state[place] if place < batches else order
         delivered = state[lifetime - 1] if batches >= lifetime else order
         is_fresh = len(deliveries.starts) == 0
-        for split in range(0 if is_fresh else deliveries.starts[delivered], 1 if is_fresh else deliveries.starts[delivered + 1]):
+        for split in range(
+            0 if is_fresh else deliveries.starts[delivered], 1 if is_fresh else deliveries.starts[delivered + 1]
+        ):
             on_hand = 0
             for life in range(lifetime):
                 arriving = delivered * (life == lifetime - 1) if is_fresh else deliveries.splits[split, life]
@@ -125,7 +133,9 @@ def expand(system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, e
 
 
 @kernel
-def push(mass: Any, choices: Any, second_chances: Any, moves: Any, edges: Any, least: float, out: Any, totals: Any) -> float:
+def push(
+    mass: Any, choices: Any, second_chances: Any, moves: Any, edges: Any, least: float, out: Any, totals: Any
+) -> float:
     """Move the distribution on by a period, and add up its flows. Gives the mass of the states that have no move."""
     flows, starts = moves
     targets, chances = edges

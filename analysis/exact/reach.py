@@ -31,7 +31,7 @@ def graph_in_reach(model: Model, plan: Plan, budget: Budget) -> Graph:
 
 def likely_states(model: Model, plan: Plan) -> float:
     """Chao's lower estimate of the number of states, from how many a short simulation meets once and twice."""
-    fleet, chance = Fleet(model, plan, PROBE_PATHS), Chance(model, Streams(0, range(PROBE_PATHS), Purpose.PROBE))
+    fleet, chance = (Fleet(model, plan, PROBE_PATHS), Chance(model, Streams(0, range(PROBE_PATHS), Purpose.PROBE)))
     periods = min(min(model.system.batches, 8) + model.system.lead_time + PROBE_PERIODS, model.horizon or 10**9)
     visits = []
     for _ in range(periods):

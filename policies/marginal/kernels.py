@@ -87,7 +87,9 @@ def _start(work: Work, state: Any, signal: Any) -> int:
 
 
 @subroutine
-def _meet_demand(law: Law, work: Work, signal: Any, phase: int, ahead: int, low: int, width: int, end: int) -> tuple[int, int]:
+def _meet_demand(
+    law: Law, work: Work, signal: Any, phase: int, ahead: int, low: int, width: int, end: int
+) -> tuple[int, int]:
     """Add a period's demand to z, forgetting the chances of z >= `end`."""
     rows, spare, signals = work.rows, work.spare, len(work.rows)
     first = min(ahead, len(law.pmfs) - 1) if law.form == ANNOUNCED else (phase + ahead) * signals % len(law.pmfs)
@@ -159,7 +161,11 @@ def _excess(rows: Any, low: int, width: int, over: int, most: int) -> float:
 @subroutine
 def _first_shortage(terms: Terms, work: Work, low: int, width: int, under: Any) -> int:
     """Fill in the cost of shortage on arrival, up to the order at which that period alone rules out a larger one."""
-    price, shorts, last = terms.last_shortage if terms.periods_left == 1 else terms.shortage, work.slopes, max(low + width - 1, 0)
+    price, shorts, last = (
+        terms.last_shortage if terms.periods_left == 1 else terms.shortage,
+        work.slopes,
+        max(low + width - 1, 0),
+    )
     if last + terms.pack + 1 >= len(shorts):
         return NO_ROOM
     beyond, short = 0.0, 0.0
@@ -187,7 +193,7 @@ def cost_curves(law: Law, terms: Terms, work: Work, states: Any, signals: Any, o
     """
     rows, slopes = work.rows, work.slopes
     for lane in range(len(states)):
-        low, width, cases, top = _start(work, states[lane], signals[lane]), np.int64(1), over.shape[1] - 1, NO_END
+        low, width, cases, top = (_start(work, states[lane], signals[lane]), np.int64(1), over.shape[1] - 1, NO_END)
         for ahead in range(terms.lead_time + len(terms.leftover)):
             later = ahead - terms.lead_time
             if ahead > 0:
@@ -208,7 +214,9 @@ def cost_curves(law: Law, terms: Terms, work: Work, states: Any, signals: Any, o
                 for value in rows[signal, : min(skip, width)]:
                     untouched += value
                 slopes[0] += terms.leftover[later] * untouched
-                _add_scaled(slopes[low + skip :], terms.leftover[later], rows[signal, skip:], min(width, top - low) - skip)
+                _add_scaled(
+                    slopes[low + skip :], terms.leftover[later], rows[signal, skip:], min(width, top - low) - skip
+                )
         slope, cost = 0.0, 0.0
         for case in range(over.shape[1]):
             over[lane, case] = cost if case <= cases else math.inf
@@ -219,7 +227,9 @@ def cost_curves(law: Law, terms: Terms, work: Work, states: Any, signals: Any, o
 
 
 @kernel
-def forced_shortage(law: Law, terms: Terms, work: Work, states: Any, signals: Any, trials: Any, bare: bool, out: Any) -> bool:
+def forced_shortage(
+    law: Law, terms: Terms, work: Work, states: Any, signals: Any, trials: Any, bare: bool, out: Any
+) -> bool:
     """Shortage from arrival on, with every later order at capacity. False if there is too little room.
 
     A trial is a state's row, an order and a number of periods. It gives the cost; the discounted mean of the
@@ -249,5 +259,5 @@ def forced_shortage(law: Law, terms: Terms, work: Work, states: Any, signals: An
             floor = expired if later >= terms.lifetime - 1 else 0 if bare and later >= 0 else work.ends[ahead]
             ceiling = NO_END if terms.backlogs else arrived if later >= 0 else work.ends[terms.lifetime - 1 + ahead]
             low, width = _clamp(rows, low, width, floor, ceiling)
-        out[0, trial], out[1, trial], out[2, trial] = cost, weight * _excess(rows, low, width, floor, NO_END), last
+        out[0, trial], out[1, trial], out[2, trial] = (cost, weight * _excess(rows, low, width, floor, NO_END), last)
     return True

@@ -41,7 +41,9 @@ class MarginalPlan(Plan):
 
     reads_signal = True
 
-    def __init__(self, name: str, model: Model, method: int, holding_periods: int, forced: str | None, weight: float) -> None:
+    def __init__(
+        self, name: str, model: Model, method: int, holding_periods: int, forced: str | None, weight: float
+    ) -> None:
         super().__init__(name, model)
         self._forced, self._planned_law, self._local = forced, law_of(model.demand), threading.local()
         self._terms: Callable[[int], Terms] = lru_cache(maxsize=1024)(
@@ -80,7 +82,9 @@ class MarginalPlan(Plan):
         if terms.periods_left <= 0 or most == 0:
             return certain(np.zeros(states.shape[1]))
         rows = self._rows(states, signals)
-        cases, chances = self._under_capacity(terms, rows, most) if self._forced else self._without_capacity(terms, rows)
+        cases, chances = (
+            self._under_capacity(terms, rows, most) if self._forced else self._without_capacity(terms, rows)
+        )
         return (cases * terms.pack).astype(np.int32), chances
 
     def _without_capacity(self, terms: Terms, rows: Rows) -> tuple[Indices, NDArray[np.float64]]:
@@ -156,7 +160,9 @@ class MarginalPlan(Plan):
         """How far ahead forced shortage looks from an empty shelf: a horizon twice as far off changes nothing."""
         rows = self._rows(0 * self.model.initial_state()[:, None], self.model.demand.first_signal()[:, None])
         phases = (self._terms(period) for period in range(1, self.cycle + 1))
-        return max((int(self._periods_that_matter(terms, rows)[0]) for terms in phases if terms.periods_left > 0), default=1)
+        return max(
+            (int(self._periods_that_matter(terms, rows)[0]) for terms in phases if terms.periods_left > 0), default=1
+        )
 
     def _full_order(self, terms: Terms) -> int:
         return int(terms.capacities[terms.phase % len(terms.capacities)])
@@ -166,7 +172,9 @@ class MarginalPlan(Plan):
         self._with_room(kernels.cost_curves, terms, *rows, over, NO_CURVES)
         return over
 
-    def _passes(self, terms: Terms, rows: Rows, lanes: Indices, orders: Any, periods: Any, bare: bool = False) -> Curves:
+    def _passes(
+        self, terms: Terms, rows: Rows, lanes: Indices, orders: Any, periods: Any, bare: bool = False
+    ) -> Curves:
         trials, out = np.empty((len(lanes), 3), np.int64), np.empty((3, len(lanes)))
         trials[:, 0], trials[:, 1], trials[:, 2] = lanes, orders, periods
         self._with_room(kernels.forced_shortage, terms, *rows, trials, bare, out)

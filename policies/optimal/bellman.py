@@ -66,7 +66,9 @@ class Bellman:
         elif self._share < 1:
             reach = np.empty((len(pmf) + 1, len(pmf) if self._share else 1), np.uint32)
             emptied = np.empty(len(pmf), np.uint32)
-            _sell_from_both_ends(pmf, after, ahead, self.links, self._splits, self.space.bounds.position, reach, emptied, self._layers)
+            _sell_from_both_ends(
+                pmf, after, ahead, self.links, self._splits, self.space.bounds.position, reach, emptied, self._layers
+            )
         else:
             _sell_from_one_end(pmf, after, ahead, self.links.less_oldest, self._layers, self._spare)
             if self.space.model.demand.signal_is_last_demand:
@@ -135,7 +137,9 @@ def _add_small_demands(pmf: Any, after: Any, ahead: Any, layers: Any, running: A
 
 
 @kernel
-def _sell_from_both_ends(pmf: Any, after: Any, ahead: Any, links: Links, splits: Any, position: int, reach: Any, emptied: Any, layers: Any) -> None:
+def _sell_from_both_ends(
+    pmf: Any, after: Any, ahead: Any, links: Links, splits: Any, position: int, reach: Any, emptied: Any, layers: Any
+) -> None:
     for rest in range(layers.shape[1]):
         level = max(links.level[rest], 0)
         # reach[j, i] is the rest less its j newest and i oldest units; emptied[n] is it less all, with n more waiting.
@@ -165,7 +169,9 @@ def _sell_from_both_ends(pmf: Any, after: Any, ahead: Any, links: Links, splits:
 
 
 @kernel
-def _choose(receipts: Receipts, links: Links, future: Any, prices: Any, limits: Any, totals: Any, out: Any, orders: Any) -> None:
+def _choose(
+    receipts: Receipts, links: Links, future: Any, prices: Any, limits: Any, totals: Any, out: Any, orders: Any
+) -> None:
     layers, untouched, values = future
     shelf_costs, order_costs, arrives_now = prices
     capacity, position, pack, backlog = limits
@@ -175,11 +181,13 @@ def _choose(receipts: Receipts, links: Links, future: Any, prices: Any, limits: 
             totals[order] = order_costs[order]
         for entry in range(receipts.starts[state], receipts.starts[state + 1]):
             oldest, rest, chance = receipts.oldest[entry], receipts.rest[entry], receipts.chance[entry]
-            layer, kept, weight = layers[min(oldest, len(layers) - 1), rest:], values[rest:], untouched[oldest]
+            layer, kept, weight = (layers[min(oldest, len(layers) - 1), rest:], values[rest:], untouched[oldest])
             now = shelf_costs[oldest, links.level[rest] + backlog :]
             if receipts.order[entry] == EVERY_ORDER:
                 for order in range(count):
-                    totals[order] += chance * (now[np.uint64(order * arrives_now)] + layer[order] + weight * kept[order])
+                    totals[order] += chance * (
+                        now[np.uint64(order * arrives_now)] + layer[order] + weight * kept[order]
+                    )
             elif receipts.order[entry] < count:
                 totals[receipts.order[entry]] += chance * (now[0] + layer[0] + weight * kept[0])
         best = totals[0]

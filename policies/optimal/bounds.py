@@ -134,12 +134,16 @@ def check_reach(model: Model, bounds: Bounds, reach: Reach) -> None:
     has_short_cut = system.share_taking_oldest == 1 or (system.share_taking_oldest == 0 and not system.backlogs)
     selling = demands + oldest if has_short_cut else min(demands, bounds.position + bounds.backlog) ** 2 * oldest / 16
     sweeps = min(max(80, 8 * model.cycle, 8 * model.memory), model.horizon or math.inf)
-    operations = (shelves * chain.size * (selling + orders * splits + len(chain.mixing)) + 1e4 * chain.size) * sweeps * 1.5
+    operations = (
+        (shelves * chain.size * (selling + orders * splits + len(chain.mixing)) + 1e4 * chain.size) * sweeps * 1.5
+    )
     runs = splits * (orders if system.lead_time == 0 and (system.backlogs or splits > 1) else 1)
     tables = chain.size * (4 * min(sweeps, model.horizon or model.cycle) + 32)
     memory = shelves * (4 * system.batches + 8 * oldest + 20 * runs + tables + 60)
     memory += 8.0 * oldest * (bounds.position + bounds.backlog) * chain.size * len(chain.pmfs)
     if operations > reach.operations or memory > reach.bytes:
         states = shelves * chain.size * model.cycle
-        count = f"about {states:,.0f}" if states < 1e15 else f"about {states:.0e}" if shelves < COUNTLESS else "countless"
+        count = (
+            f"about {states:,.0f}" if states < 1e15 else f"about {states:.0e}" if shelves < COUNTLESS else "countless"
+        )
         raise TooLargeError(f"the dynamic program would have {count} states")

@@ -14,7 +14,7 @@ from ...simulator.plan import Decisions, Plan, States, certain
 from ...support.errors import TooLargeError
 from ..base import Policy
 from .bounds import ASKED, Bounds, Reach, check_reach, demand_reach, first_bounds, fullest, grown, next_bounds
-from .solver import Solution, solve_within
+from .solver import SPAN, Solution, solve_within
 
 SAME_COST = 1e-9  # relative: the cost has stopped moving
 ADVICE = "Try 'look-ahead', 'weighted-stock' or 'rollout', or count demand in larger units"
@@ -31,36 +31,35 @@ class Optimal(Policy):
         except TooLargeError as error:
             raise TooLargeError(f"'{self.label}' is out of reach: {error}. {ADVICE}") from None
 
-    def plan(self, model: Model, seed: int = 0) -> "OptimalPlan":
+    def plan(self, model: Model, seed: int = 0, span: float = SPAN) -> "OptimalPlan":
         try:
-            return OptimalPlan(self.label, model, *settle(model, ASKED))
+            return OptimalPlan(self.label, model, *settle(model, ASKED, span))
         except TooLargeError as error:
             raise TooLargeError(f"'{self.label}' is out of reach: {error}. {ADVICE}") from None
 
 
 @lru_cache(maxsize=4)
-def _solved(model: Model) -> dict[Bounds, Solution]:
+def _solved(model: Model, span: float) -> dict[Bounds, Solution]:
     return {}
 
 
-def solution_within(model: Model, bounds: Bounds, reach: Reach) -> Solution:
+def solution_within(model: Model, bounds: Bounds, reach: Reach, span: float = SPAN) -> Solution:
     check_reach(model, bounds, reach)
-    known = _solved(model)
+    known = _solved(model, span)
     if bounds not in known:
-        known[bounds] = solve_within(model, bounds, reach)
+        known[bounds] = solve_within(model, bounds, reach, span)
     return known[bounds]
 
 
-def settle(model: Model, reach: Reach) -> tuple[Bounds, Solution]:
+def settle(model: Model, reach: Reach, span: float = SPAN) -> tuple[Bounds, Solution]:
     """Widen the bounds until the cost stops moving. Gives bounds that suffice, and the solution a step beyond them."""
     inner = first_bounds(model)
     while True:
         outer = next_bounds(model, inner)
-        wide = solution_within(model, outer, reach)
-        narrow = solution_within(model, inner, reach)
+        wide = solution_within(model, outer, reach, span)
+        narrow = solution_within(model, inner, reach, span)
         if abs(wide.cost - narrow.cost) <= SAME_COST * abs(wide.cost) + wide.error_bound + narrow.error_bound + 1e-12:
             return inner, wide
-        del _solved(model)[inner]
         inner = outer
 
 
@@ -108,7 +107,9 @@ class OptimalPlan(Plan):
                 orders[lanes] = self._solution(rung, period, states[:, lanes[0]], signals[:, lanes[0]]).orders(
                     period, states[:, lanes], signals[:, lanes]
                 )
-            needs[:, open_lanes] = np.maximum(needs[:, open_lanes], self._needs(states[:, open_lanes], orders[open_lanes]))
+            needs[:, open_lanes] = np.maximum(
+                needs[:, open_lanes], self._needs(states[:, open_lanes], orders[open_lanes])
+            )
             open_lanes = open_lanes[(needs[:, open_lanes] > rungs[:3]).any(axis=0)]
         return certain(orders)
 

@@ -82,7 +82,9 @@ class Space:
         while True:
             columns = (np.empty(entries, kind) for kind in (np.int32, np.uint32, np.uint32, float))
             receipts = Receipts(np.empty(self.size + 1, np.int64), *columns)
-            _receive(self._numbering, rows, links.position, splits, system.case_pack, system.arrives_fresh, line, receipts)
+            _receive(
+                self._numbering, rows, links.position, splits, system.case_pack, system.arrives_fresh, line, receipts
+            )
             if receipts.starts[-1] <= entries:
                 return links, receipts
             entries = receipts.starts[-1]
@@ -142,7 +144,7 @@ def _link(numbering: Numbering, rows: Any, links: Links, backlogs: bool, takes_n
                 oldest, newest, level = oldest if level else place, place, level + state[place]
         for place in range(numbering.on_hand, batches):
             in_transit += state[place]
-        links.level[number], links.position[number] = level - state[batches], level - state[batches] + in_transit
+        links.level[number], links.position[number] = (level - state[batches], level - state[batches] + in_transit)
         if level:
             links.less_oldest[number] = _changed(numbering, state, oldest, np.int64(-1))
             links.less_newest[number] = _changed(numbering, state, newest, np.int64(-1)) if takes_newest else number
@@ -154,7 +156,9 @@ def _link(numbering: Numbering, rows: Any, links: Links, backlogs: bool, takes_n
 
 
 @kernel
-def _receive(numbering: Numbering, rows: Any, positions: Any, splits: Any, pack: int, fresh: bool, line: Any, out: Receipts) -> None:
+def _receive(
+    numbering: Numbering, rows: Any, positions: Any, splits: Any, pack: int, fresh: bool, line: Any, out: Receipts
+) -> None:
     """Fill in as many entries as there is room for, and count them all."""
     batches, on_hand, entry = rows.shape[1] - 1, numbering.on_hand, 0
     for number in range(len(rows)):
@@ -175,7 +179,7 @@ def _receive(numbering: Numbering, rows: Any, positions: Any, splits: Any, pack:
                     for place in range(on_hand + 1, batches + 1):
                         line[place] = state[place] if place < batches else 0
                     line[batches + 1] = waiting
-                    out.order[entry], out.chance[entry] = EVERY_ORDER if together else order, splits.chances[split]
+                    out.order[entry], out.chance[entry] = (EVERY_ORDER if together else order, splits.chances[split])
                     out.oldest[entry], out.rest[entry] = line[0], _number(numbering, line[1:])
                 entry += 1
     out.starts[len(rows)] = entry

@@ -80,9 +80,7 @@ def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray
     readings = distinct[column.codes]
     dated = readings.any(axis=1)
     if not dated.all() and (unread := ~dated & ~column.where(has_no_value)).any():
-        raise column.error(
-            unread, "is not a date. Write it with a day, a month and a year, as in 2024-01-31."
-        )
+        raise column.error(unread, "is not a date. Write it with a day, a month and a year, as in 2024-01-31.")
     chosen = _ORDERS.index(order) if order else _settle_order(column, readings)
     misfits = dated & (readings[:, chosen] == 0)
     if misfits.any():

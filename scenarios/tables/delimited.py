@@ -44,8 +44,7 @@ def _rows(text: str, separator: str, first_line: int, source: str) -> Iterator[t
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(
-            f"{source}, line {line}: a quotation mark is unclosed or out of place, "
-            f"or a cell is too long ({error})"
+            f"{source}, line {line}: a quotation mark is unclosed or out of place, or a cell is too long ({error})"
         ) from None
 
 

@@ -70,9 +70,7 @@ def build_grid(rows: Iterable[tuple[int, Sequence[Any]]], source: str, place: st
         raise InputError(f"{source} is empty")
     line_array = np.array(lines, dtype=np.int64)
     columns = tuple(
-        Column(
-            f"column {number}", [as_cell(value) for value in book], np.concatenate(pieces), line_array, place
-        )
+        Column(f"column {number}", [as_cell(value) for value in book], np.concatenate(pieces), line_array, place)
         for number, (book, pieces) in enumerate(zip(code_books, codes, strict=True), 1)
     )
     return Grid(Table(source, columns, tuple(notes)), np.array(lengths, dtype=np.int64))

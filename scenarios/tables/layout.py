@@ -43,9 +43,7 @@ def find_table(grid: Grid) -> Table:
     body = filled & (rows >= start)
     skipped = {"title row": filled & (rows < (start if header is None else header))}
     if header is not None:
-        units = [
-            r for r, cells in head.items() if header < r < (first_data or 0) and _is_subhead(cells, kinds)
-        ]
+        units = [r for r, cells in head.items() if header < r < (first_data or 0) and _is_subhead(cells, kinds)]
         skipped["row of units"] = np.isin(rows, units)
         skipped["repeated header"] = body & _equal_rows(table, head[header])
     skipped["total row"] = body & total_rows(table, kinds)
@@ -86,9 +84,7 @@ def total_rows(table: Table, kinds: list[Kind]) -> Mask:
     """Rows labelled "Total". A longer label, which may name a product, counts only on a row with no date."""
     labelled, mentioned = np.zeros((2, len(table)), dtype=bool)
     for column in table.columns:
-        summary = column.where(
-            lambda cell: isinstance(cell, str) and cell[-1:] > "9" and _TOTAL.fullmatch(cell)
-        )
+        summary = column.where(lambda cell: isinstance(cell, str) and cell[-1:] > "9" and _TOTAL.fullmatch(cell))
         if 2 * summary.sum() <= len(table):  # or else it is just what the rows are called
             labelled |= summary
     dates = [column for column, kind in zip(table.columns, kinds, strict=True) if kind == "date"]
@@ -124,11 +120,7 @@ def _find_top(head: dict[int, Row], kinds: list[Kind]) -> tuple[int | None, int 
     if header is None:
         # Details of the export, such as "From,2024-01-01", can pass for data. An empty row sets them apart.
         for start in list(head)[1:_HEADINGS]:
-            if (
-                start - 1 not in head
-                and _could_name(head[start], kinds)
-                and _fits(head.get(start + 1, []), kinds)
-            ):
+            if start - 1 not in head and _could_name(head[start], kinds) and _fits(head.get(start + 1, []), kinds):
                 return start, start + 1
     return header, first_data
 
@@ -146,9 +138,7 @@ def _find_header(head: dict[int, Row], kinds: list[Kind], first_data: int | None
     width = sum(not has_no_value(cell) for cell in head[first_data])
     candidates = [row for row in above if _could_name(head[row], kinds) and names(row) >= min(width, 2)]
     # The first column may have no name, which leaves a header of two cells as short as a title.
-    candidates = candidates or [
-        row for row in above[-1:] if head[row][0] == "" and _could_name(head[row], kinds)
-    ]
+    candidates = candidates or [row for row in above[-1:] if head[row][0] == "" and _could_name(head[row], kinds)]
     candidates = [row for row in candidates if not _is_units(head[row])] or candidates
     if not candidates:
         return None

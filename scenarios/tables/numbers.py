@@ -23,9 +23,7 @@ _PARTS = re.compile(
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
     # The last choice is Indian grouping: 12,34,567.
-    whole = (
-        rf"\d*|[1-9]\d{{0,2}}(?:[{thousands}' ]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
-    )
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands}' ]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
     return re.compile(rf"({whole})(?:[{decimal}](\d*))?")
 
 
@@ -48,9 +46,7 @@ def is_number(cell: Cell) -> bool:
     return not (math.isnan(reading.point) and math.isnan(reading.comma))
 
 
-def parse_numbers(
-    column: Column, decimal: DecimalMark | None = None
-) -> tuple[NDArray[np.float64], list[str]]:
+def parse_numbers(column: Column, decimal: DecimalMark | None = None) -> tuple[NDArray[np.float64], list[str]]:
     """A number for each row, NaN where it has no value, and notes on what was assumed. Text is an error."""
     numbers, notes = _parse(column, decimal)
     unread = np.isnan(numbers) & ~column.where(has_no_value)

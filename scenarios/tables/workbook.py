@@ -39,9 +39,7 @@ def _naming_damage(source: str) -> Iterator[None]:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # zip, XML and calamine errors share no base, and a Rust panic has only this
+    except BaseException as error:  # zip, XML and calamine errors share no base, and a Rust panic has only this
         raise InputError(f"can't read {source}: the workbook is damaged ({str(error)[:100]})") from None
 
 
@@ -51,9 +49,7 @@ def _check_unpacked_size(data: bytes, source: str) -> None:
         if not any(member.filename.lower().endswith("workbook.xml") for member in members):
             raise InputError(f"can't read {source}: it is not an xlsx workbook. Save it as xlsx or CSV.")
         if sum(member.file_size for member in members) > limits.TABLE_BYTES:
-            raise TooLargeError(
-                f"{source} unpacks to more than the limit of {size_in_words(limits.TABLE_BYTES)}"
-            )
+            raise TooLargeError(f"{source} unpacks to more than the limit of {size_in_words(limits.TABLE_BYTES)}")
         for member in members:
             with archive.open(member) as part:
                 _check_extent(iter(lambda: part.read(_PIECE), b""), source)

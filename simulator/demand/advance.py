@@ -32,7 +32,9 @@ def _accumulated(signal: Signals, news: list[NDArray[Any]], start: float) -> tup
 
 def _padded(values: tuple[float, ...], first_signal: Signals) -> Signals:
     if len(values) > len(first_signal):
-        raise InputError(f"this demand looks {len(first_signal)} periods ahead, today included, not {len(values)}", "signal")
+        raise InputError(
+            f"this demand looks {len(first_signal)} periods ahead, today included, not {len(values)}", "signal"
+        )
     return np.concatenate([values, first_signal[len(values) :]]).astype(first_signal.dtype)
 
 

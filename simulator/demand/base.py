@@ -4,6 +4,7 @@ A process has a *signal*: what is known about demand before ordering. It is a co
 nothing is known but the period.
 """
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -44,6 +45,7 @@ class Outlook:
 class Demand(Settings):
     """A demand process."""
 
+    kind: ClassVar[str]
     signal_is_last_demand: ClassVar[bool] = False
     signal_name: ClassVar[str] = ""
 
@@ -69,6 +71,11 @@ class Demand(Settings):
     @property
     def available_paths(self) -> tuple[int, int] | None:
         """(replications, periods), where the process has only so many."""
+        return None
+
+    @property
+    def start_date(self) -> datetime.date | None:
+        """A date that has period 1's place in the season, where the process knows one."""
         return None
 
     def first_signal(self) -> Signals:

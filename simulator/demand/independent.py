@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...support import limits
 from ...support.errors import InputError
-from ...support.settings import Probability, Real, Whole, from_kind, summing_to_one
+from ...support.settings import Probability, Real, Whole, from_kind, list_of, summing_to_one
 from ..streams import Source, Streams
 from . import pmf as pmfs
 from .base import Demand, Moments, Signals
@@ -214,7 +214,7 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 
 
 def is_scipy_distribution(value: Any) -> bool:
-    return type(value).__module__.startswith("scipy.") or hasattr(value, "support")
+    return type(value).__module__.startswith("scipy.") or callable(getattr(value, "support", None))
 
 
 def as_distribution(value: Any) -> Distribution:
@@ -245,16 +245,12 @@ def listed(check: Any) -> BeforeValidator:
     """A validator for a list of distributions, which stops as soon as they pass the limit together."""
 
     def validate(entries: Any) -> tuple[Any, ...]:
-        if not isinstance(entries, list | tuple) or not 0 < len(entries) <= limits.CYCLE:
-            raise InputError(f"must be a list of from 1 to {limits.CYCLE:,} distributions")
-        built = []
-        for index, entry in enumerate(entries):
-            try:
-                built.append(check(entry))
-            except InputError as error:
-                raise error.under(f"[{index}]") from None
-            pmfs.check_table_size(len(entries) * built[-1].season, built[-1].largest + 1)
-        return tuple(built)
+        def checked(entry: Any) -> Any:
+            built = check(entry)
+            pmfs.check_table_size(len(entries) * built.season, built.largest + 1)
+            return built
+
+        return list_of(checked, limits.CYCLE).func(entries)  # type: ignore[call-arg]
 
     return BeforeValidator(validate)
 

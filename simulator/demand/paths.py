@@ -23,7 +23,9 @@ def _whole_units(values: Any) -> NDArray[np.int32]:
     except (TypeError, ValueError):
         raise InputError("demand paths must be numbers, in rows of one length") from None
     if paths.ndim != 2 or paths.size == 0:
-        raise InputError(f"demand paths need a row for each replication and a column for each period, not shape {paths.shape}")
+        raise InputError(
+            f"demand paths need a row for each replication and a column for each period, not shape {paths.shape}"
+        )
     bad = ~((paths >= 0) & (paths <= limits.DEMAND) & (paths == np.floor(paths)))
     if bad.any():
         row, column = np.argwhere(bad)[0]
@@ -124,7 +126,9 @@ class Process(_UserDemand):
         def next_stretch(first: int, periods: int) -> tuple[NDArray[np.int32], Signals]:
             paths = [list(islice(path, periods)) for path in running]
             if (shortest := min(map(len, paths))) < periods:
-                raise InputError(f"the demand process stopped after period {first - 1 + shortest}, before the run's end")
+                raise InputError(
+                    f"the demand process stopped after period {first - 1 + shortest}, before the run's end"
+                )
             return np.ascontiguousarray(_whole_units(paths).T), np.zeros((periods + 1, 0, len(streams)), np.int32)
 
         return next_stretch

@@ -24,7 +24,9 @@ def from_tail(above: Tail, top: int | None, bounded: bool = False) -> Pmf:
     cut = DEFAULT_CUT if top is None and not bounded else BELOW_ROUNDING
     last = limits.DEMAND if top is None else top
     if top is None and not above(np.array([last]))[0] < DEFAULT_CUT:
-        raise InputError(f"demand can pass the limit of {limits.DEMAND:,} a period; count in larger units, or set `max`")
+        raise InputError(
+            f"demand can pass the limit of {limits.DEMAND:,} a period; count in larger units, or set `max`"
+        )
     end = 16
     while end < last and above(np.array([end]))[0] >= cut:
         end *= 2

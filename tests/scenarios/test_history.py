@@ -95,8 +95,7 @@ def test_describe_says_what_was_read_and_skipped(read):
         "Read 'Sold' by 'Date' from sales.csv.",
         "2024-01-01 to 2024-01-03: 3 days, 2 with a value, total 1,005.",
         "Skipped 1 total row (line 4): 'Total'.",
-        "Skipped 1 day with no value for 'Sold' (2024-01-02). "
-        "If there was none on those days, set --missing zero.",
+        "Skipped 1 day with no value for 'Sold' (2024-01-02). If there was none on those days, set --missing zero.",
     ]
 
 

@@ -1,0 +1,121 @@
+"""The optimal lookup table and its cost."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..policies.optimal.bounds import ASKED, UNASKED, Bounds, check_reach, first_bounds, fullest
+from ..policies.optimal.policy import Optimal, OptimalPlan
+from ..policies.optimal.solver import SPAN, solve_within
+from ..policies.table import as_stored, state_columns
+from ..scenarios.loading import ScenarioLike, load
+from ..scenarios.scenario import Scenario
+from ..simulator.model import UNLIMITED, Model
+from ..support import limits
+from ..support.errors import InputError, TooLargeError
+from ..support.output import PathLike, check_writable, write_csv
+from ..support.settings import real
+from .exact.evaluation import THOROUGH, Evaluation, graph_for
+from .result import JSON_FORMAT, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
+    scenario: Scenario
+    cost: float
+    error_bound: float
+    """How far the iteration can have left `cost` from its limit."""
+    states: int
+    """In the dynamic program: shelves times signals, and in the long run times the periods of the cycle."""
+    notes: tuple[str, ...]
+    _plan: OptimalPlan = field(compare=False)
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The optimal order for each period and state; in the long run, for each period of the cycle."""
+        import pandas as pd
+
+        plan, solution, model = self._plan, self._plan.solution, self._plan.model
+        periods, columns = model.horizon or model.cycle, ["period", *state_columns(model), "order"]
+        if (rows := periods * solution.space.size * solution.chain.size) * (len(columns) + 2) * 3 > limits.TABLE_BYTES:
+            advice = ". The long run's table does not grow with the horizon" if model.horizon else ""
+            raise TooLargeError(f"the table would have {rows:,} rows, which is too many to store{advice}")
+        shelves = np.tile(solution.space.states().T, solution.chain.size)
+        listed = np.vstack([shelves, np.repeat(solution.chain.signals, solution.space.size, axis=1)])
+        reached, batches, parts = self._reached(), model.system.batches, []
+        for period in range(1, periods + 1):
+            states = listed[:, plan.trusts(shelves, solution.table(period).ravel())]
+            if period in reached:
+                states = np.unique(np.hstack([states, reached[period]]), axis=1)
+            orders = plan.decide(period, states[: batches + 1], states[batches + 1 :])[0]
+            parts.append(np.vstack([np.full(len(orders), period), states, orders]).T)
+        return pd.DataFrame(np.vstack(parts), columns=columns)
+
+    def _reached(self) -> dict[int, Any]:
+        """The states that the policy reaches, by period: a few rare ones can lie beyond the first solution."""
+        plan = self._plan
+        if plan.inner == plan.solution.space.bounds:
+            return {}
+        evaluation = Evaluation(graph_for(plan.model, plan, THOROUGH), plan)
+        try:
+            evaluation.exact()
+        except TooLargeError:
+            return {}  # a state that the table then lacks is an error where it is met, not a wrong order
+        return dict(evaluation.reached())
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame([{"cost": self.cost, "error_bound": self.error_bound, "states": self.states}])
+
+    def save(self, file: PathLike) -> None:
+        """Write the lookup table that a `table` policy reads."""
+        model = self._plan.model
+        write_csv(file, as_stored(self.table, 0 if model.horizon else model.cycle))
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"cost": self.cost, "states": self.states, "error_bound": self.error_bound}
+        return {"format": JSON_FORMAT, "objective": self._plan.model.objective, **figures, "notes": list(self.notes)}
+
+
+def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: float = SPAN) -> Solution:
+    """Solve the dynamic program, and write its table to `out` if that is given.
+
+    Value iteration stops when the span of a cycle's change is below `tolerance`.
+    """
+    scenario = load(scenario)
+    if not real(tolerance) > 0:
+        raise InputError(f"must be above 0, not {tolerance}", "tolerance")
+    if out is not None:
+        check_writable(out, scenario.files)
+    model = scenario.model.as_planned
+    if whole := _whole_space(model):
+        plan = OptimalPlan("optimal", model, whole, solve_within(model, whole, ASKED, tolerance))
+    else:
+        plan = Optimal().plan(model, span=tolerance)
+    found = plan.solution
+    states = found.space.size * found.chain.size * (1 if model.horizon else model.cycle)
+    notes = () if model is scenario.model else ("This is the optimum for the frequencies that policies plan on.",)
+    solution = Solution(scenario, found.cost, found.error_bound, states, notes, plan)
+    if out is not None:
+        solution.save(out)
+    return solution
+
+
+def _whole_space(model: Model) -> Bounds | None:
+    """Every state that the capacity allows, if that is affordable: such a table serves under any other demand."""
+    if model.system.backlogs or model.capacities.max() == UNLIMITED:
+        return None
+    batch = max(int(model.capacities.max()), first_bounds(model).batch)
+    bounds = Bounds(fullest(model, batch), batch, 0)
+    try:
+        check_reach(model, bounds, UNASKED)
+    except TooLargeError:
+        return None
+    return bounds

@@ -1,0 +1,1 @@
+"""Filling in what a policy leaves out."""

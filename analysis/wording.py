@@ -1,0 +1,67 @@
+"""Numbers and settings as people read them."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .estimates import Estimate
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+
+COST_NAMES = {"total": "total cost", "average": "cost per period", "discounted": "discounted cost"}
+
+
+def decimals_for(estimate: Estimate) -> int:
+    """Enough decimals for two digits of the margin, or for five of a figure that has none."""
+    size = estimate.half_width or abs(estimate.mean) / 1000
+    return min(max(1 - math.floor(math.log10(size)), 0), 9) if size else 0
+
+
+def rounded(value: float, decimals: int, sign: str = "") -> str:
+    return f"{round(value, decimals) + 0.0:{sign},.{decimals}f}"
+
+
+def with_margin(estimate: Estimate, decimals: int | None = None, sign: str = "") -> str:
+    decimals = decimals_for(estimate) if decimals is None else decimals
+    text = rounded(estimate.mean, decimals, sign)
+    return text if estimate.half_width is None else f"{text} ± {rounded(estimate.half_width, decimals)}"
+
+
+def percent(estimate: Estimate | None) -> str:
+    """A rate, to the first digit that is in doubt."""
+    if estimate is None:
+        return "-"
+    doubt = 100 * (estimate.half_width or 0.001)
+    return f"{100 * estimate.mean:.{min(max(-math.floor(math.log10(doubt)), 0), 2)}f}%"
+
+
+def listing(names: list[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    return quoted[0] if len(quoted) == 1 else f"{', '.join(quoted[:-1])} and {quoted[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def settings_text(parameters: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return f"({settings_text(value)})"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(text, value))}]"
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{key} = {text(value)}" for key, value in parameters.items())
+
+
+def describe_run(comparison: "Comparison") -> str:
+    run = comparison.scenario.run
+    warm_up = f" after a warm-up of {comparison.warm_up:,}" if comparison.warm_up else ""
+    engine = {"compiled": "Compiled engine", "simpy": "SimPy engine", "mixed": "Both engines"}[comparison.engine]
+    replay = f"; SimPy replayed {comparison.replayed} with the same result" if comparison.replayed else ""
+    return (
+        f"{counted(comparison.replications, 'replication')} of {counted(comparison.periods, 'period')}{warm_up}, "
+        f"seed {run.seed}, {100 * run.confidence:g}% intervals. {engine}{replay}."
+    )

@@ -1,0 +1,26 @@
+"""`perishable compare`"""
+
+from . import options
+from .running import finish, load_scenario, running
+
+
+def compare(
+    scenario: options.ScenarioArgument,
+    set_: options.Set = None,
+    replications: options.Replications = None,
+    seed: options.Seed = None,
+    precision: options.Precision = None,
+    no_exact: options.NoExact = False,
+    engine: options.Engine = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    csv: options.Csv = None,
+) -> None:
+    """Simulate policies on the same demand, beside their exact costs."""
+    with running():
+        from ..analysis.compare import compare
+        from .comparison_view import show_comparison
+
+        loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
+        result = compare(loaded, precision=precision, exact=not no_exact, engine=engine, threads=threads)
+        finish(result, show_comparison, json, csv)

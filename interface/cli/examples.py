@@ -1,0 +1,33 @@
+"""`perishable examples`"""
+
+import json as json_module
+from typing import Annotated
+
+import typer
+
+from ..scenarios.bundled import descriptions, example_text
+from . import options
+from .running import running
+from .terminal import say, show_table
+
+
+def examples(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this one, to start a scenario from.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """List the bundled scenarios, or print one."""
+    with running(compiles=False):
+        if json:
+            listed = [{"name": each, "description": text} for each, text in descriptions().items()]
+            found = {"examples": listed} if name is None else {"name": name, "text": example_text(name)}
+            print(json_module.dumps({"format": 1, **found}, indent=2))
+        elif name is not None:
+            print(example_text(name), end="")
+        else:
+            show_table(["Name", "What it is"], descriptions().items(), left=2)
+            say()
+            say(
+                "Run one with `perishable compare NAME`, or start your own from `perishable examples NAME > mine.toml`."
+            )

@@ -1,0 +1,46 @@
+"""The `perishable` command. Each command's module imports the library only when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from . import compare, examples, order, solve, stress, trace
+
+app = typer.Typer(
+    help="Simulate and solve ordering policies for stock that expires. Start with: perishable compare thesis-backlog",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (compare.compare, stress.stress, trace.trace, solve.solve, order.order, examples.examples):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"perishable {version('perishable')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Our matrices are small: BLAS threads would only fight with the engine's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="perishable")

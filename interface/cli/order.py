@@ -1,0 +1,82 @@
+"""`perishable order`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..support.errors import InputError
+from . import options
+from .running import finish, load_scenario, running
+from .terminal import say, show_table
+
+if TYPE_CHECKING:
+    from ..analysis.order import Advice
+
+
+def order(
+    scenario: options.ScenarioArgument,
+    stock: Annotated[
+        str | None, typer.Option(metavar="3,5", help="Units with 1, 2, ... lifetime - 1 periods left.")
+    ] = None,
+    in_transit: Annotated[
+        str | None, typer.Option(metavar="4", help="One number a period of lead time, today's arrival first.")
+    ] = None,
+    backlog: Annotated[int, typer.Option(metavar="N", help="Demand that is still waiting.")] = 0,
+    period: Annotated[int | None, typer.Option(metavar="N", help="The period now, from 1.")] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The date now, in place of the period.")
+    ] = None,
+    signal: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y", help="The regime's index, the last demand, or announcements or forecasts from today on."
+        ),
+    ] = None,
+    policy: options.PolicyName = None,
+    set_: options.Set = None,
+    replications: options.Replications = None,
+    seed: options.Seed = None,
+    json: options.Json = False,
+    csv: options.Csv = None,
+) -> None:
+    """Say what to order now: optimally if that is in reach, else by rollout."""
+    with running():
+        from ..analysis.order import order
+
+        loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
+        shelf = _numbers(stock, "stock"), _numbers(in_transit, "in_transit")
+        advice = order(
+            loaded, *shelf, policy=policy, period=period, date=date, backlog=backlog, signal=_numbers(signal, "signal")
+        )
+        finish(advice, _show, json, csv)
+
+
+def _numbers(text: str | None, key: str) -> list | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")] if text.strip() else []
+    except ValueError:
+        raise InputError(f"must be numbers with commas between them, as in 3,5, not {text!r}", key) from None
+
+
+def _show(advice: "Advice") -> None:
+    from ..analysis.wording import settings_text, with_margin
+
+    settings = f" ({settings_text(advice.parameters)})" if advice.parameters else ""
+    say(advice.verdict)
+    say()
+    if advice.options:
+        rows = (
+            [
+                f"{option.order:,}",
+                "advised" if option.order == advice.order else with_margin(option.extra_cost, sign="+"),
+                f"{option.shortage.mean:,.2f}",
+                f"{option.waste.mean:,.2f}",
+            ]
+            for option in advice.options
+        )
+        show_table(["Order", "Extra cost", "Expected shortage", "Expected waste"], rows, left=0)
+        say()
+        say(
+            "Shortage counts units from now through the period of arrival, and waste through the order's last period of life."
+        )
+    say(f"This is period {advice.period:,}, under '{advice.policy}'{settings}.")

@@ -1,0 +1,26 @@
+"""`perishable stress`"""
+
+from . import options
+from .running import finish, load_scenario, running
+
+
+def stress(
+    scenario: options.ScenarioArgument,
+    set_: options.Set = None,
+    replications: options.Replications = None,
+    seed: options.Seed = None,
+    precision: options.Precision = None,
+    no_exact: options.NoExact = False,
+    engine: options.Engine = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    csv: options.Csv = None,
+) -> None:
+    """Compare policies under demand that they did not plan for."""
+    with running():
+        from ..analysis.stress import stress
+        from .comparison_view import show_stress
+
+        loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
+        result = stress(loaded, precision=precision, exact=not no_exact, engine=engine, threads=threads)
+        finish(result, show_stress, json, csv)

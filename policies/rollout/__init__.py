@@ -1,0 +1,1 @@
+"""Improving on a base policy by simulating ahead from the current state."""

@@ -1,0 +1,104 @@
+"""What follows an order: simulated futures from one state, the same for every order tried."""
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...simulator.chance import Chance, Tile
+from ...simulator.demand.base import Signals
+from ...simulator.fleet import Fleet
+from ...simulator.flows import Flow
+from ...simulator.model import Model
+from ...simulator.plan import Plan, States
+from ...simulator.streams import Purpose, Streams
+
+KEPT_DRAWS = 2**24
+STILL_APART = 0.01  # the share of paths on which an order may still matter when the future is cut off
+
+
+class Futures:
+    """Blocks of `paths` futures, in which `follower` takes over after the first order."""
+
+    def __init__(self, model: Model, follower: Plan, seed: int, purpose: Purpose, paths: int) -> None:
+        self.model, self.follower, self.paths = model, follower, paths
+        self._seed, self._purpose, self._local = seed, purpose, threading.local()
+        self.length, self._fades = self._time_to_forget()
+        depth = 2 + len(model.demand.first_signal()) + (0 if model.system.arrives_fresh else model.system.lifetime)
+        self._tile = lru_cache(maxsize=KEPT_DRAWS // (paths * self.length * depth) + 1)(self._new_tile)
+        self._terms = lru_cache(maxsize=1024)(self._new_terms)
+
+    def costs(self, period: int, state: States, signal: Signals, order: int, block: int) -> NDArray[np.float64]:
+        """The cost of each future, less what no order changes."""
+        weights, prices, credit = self._terms(period)
+        fleet = self._play(self._tile(period, tuple(signal.tolist()), block, len(weights)), state, order, weights)
+        costs = np.einsum("i,ij->j", prices, fleet.discounted)
+        return costs - credit * fleet.positions if credit else costs
+
+    def units(
+        self, period: int, state: States, signal: Signals, order: int, flow: Flow, periods: int
+    ) -> NDArray[np.float64]:
+        """A flow's total over the first periods of each future of the first block."""
+        periods = min(periods, self._periods_left(period))
+        tile = self._new_tile(period, tuple(signal.tolist()), 0, periods)
+        return self._play(tile, state, order, np.ones(periods)).counts[flow].astype(float)
+
+    def _play(self, tile: Tile, state: States, order: int, weights: NDArray[np.float64]) -> Fleet:
+        fleet = getattr(self._local, "fleet", None)
+        if fleet is None:
+            fleet = self._local.fleet = Fleet(self.model, self.follower, self.paths)
+        fleet.clear_totals()
+        fleet.states[:] = state[:, None]
+        fleet.run(tile, weights, order)
+        return fleet
+
+    def _periods_left(self, period: int) -> int:
+        return 2**62 if self.model.horizon is None else self.model.horizon - period + 1
+
+    def _new_tile(self, period: int, signal: tuple[Any, ...], block: int, periods: int) -> Tile:
+        streams = Streams(self._seed, range(block * self.paths, (block + 1) * self.paths), self._purpose)
+        known = np.array(signal, self.model.demand.first_signal().dtype)
+        return Chance(self.model, streams, period, known).take(periods)
+
+    def _new_terms(self, period: int) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+        """The weight of each period, the prices, and the credit for each unit of position at the end."""
+        costs, periods = self.model.costs, min(self.length, self._periods_left(period))
+        weights, prices = float(costs.discount) ** np.arange(periods), np.array(costs.prices, float)
+        if periods == self._periods_left(period):
+            return weights, prices, costs.discount**periods * costs.salvage
+        if not self._fades:
+            return weights, prices, costs.discount**periods * costs.ordering
+        # Paths that stay out of step would be judged by where the cut happens to fall in their order cycles.
+        # So the future fades out, and units are paid for as they leave the shelf.
+        prices[Flow.ORDERED] = 0
+        prices[Flow.OUTDATED] += costs.ordering
+        prices[Flow.SHORT] -= 0 if self.model.system.backlogs else costs.ordering
+        return weights * np.minimum(np.linspace(2, 0, periods + 1)[:-1], 1), prices, 0.0
+
+    def _time_to_forget(self) -> tuple[int, bool]:
+        """Periods until shelves that differ by one order are the same again, and whether some never were."""
+        model, system, follower = self.model, self.model.system, self.follower.stand_in
+        longest = min(6 * (system.lifetime + system.lead_time) + 2 * model.cycle + 12, 400 + system.batches)
+        if model.horizon is not None and model.horizon <= 2 * longest:
+            longest = min(longest, model.horizon)
+            if model.horizon <= 12 or model.horizon < longest + system.batches + 8:
+                return longest, longest < model.horizon
+        chance = Chance(model, Streams(self._seed, range(512), Purpose.PROBE))
+        usual, nudged = Fleet(model, follower, 512), Fleet(model, follower, 512)
+        for tile in chance.until(system.batches + 8):
+            usual.run(tile)
+        nudged.states[:] = usual.states
+        if system.batches:
+            nudged.states[-2] += system.case_pack * max(
+                1, round(model.demand.moments.variance**0.5 / 2 / system.case_pack)
+            )
+        for periods in range(1, longest + 1):
+            tile = chance.take(1)
+            usual.run(tile)
+            nudged.run(tile)
+            if (usual.states != nudged.states).any(axis=0).mean() <= STILL_APART:
+                closed_days = np.count_nonzero(model.capacities == 0)
+                return periods + 2 + min(int(closed_days), system.lifetime), False
+        return longest, True

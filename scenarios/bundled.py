@@ -1,0 +1,41 @@
+"""The examples that come with the package."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, overload
+
+from ..support.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FOLDER = Path(__file__).parent / "examples"
+
+
+def example_paths() -> dict[str, Path]:
+    """The bundled scenarios."""
+    return {path.stem: path for path in sorted(FOLDER.glob("*.toml"))}
+
+
+def descriptions() -> dict[str, str]:
+    """Each example's first line, which is a comment that says what it is."""
+    return {name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in example_paths().items()}
+
+
+def example_text(name: str) -> str:
+    paths = example_paths()
+    if name not in paths:
+        raise InputError(f"there is no example called {name!r}. {suggestion(name, paths)}")
+    return paths[name].read_text("utf-8")
+
+
+@overload
+def examples() -> "pd.DataFrame": ...
+@overload
+def examples(name: str) -> str: ...
+def examples(name: str | None = None) -> "pd.DataFrame | str":
+    """A table of the bundled examples, or the text of one."""
+    if name is not None:
+        return example_text(name)
+    import pandas as pd
+
+    return pd.DataFrame(descriptions().items(), columns=["name", "description"]).set_index("name")

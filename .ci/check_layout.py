@@ -24,7 +24,7 @@ def main() -> int:
         link_package(Path(tree))
         checks = [
             [sys.executable, "-m", "mypy", "--config-file", CONFIG, "--cache-dir", ROOT / ".mypy_cache", "perishable"],
-            [Path(sys.executable).with_name("lint-imports"), "--config", CONFIG, "--no-cache"],
+            [Path(sys.executable).with_name("lint-imports"), CONFIG, "--no-cache"],
         ]
         environment = os.environ | {"PYTHONPATH": tree}
         return max(subprocess.run(check, cwd=tree, env=environment).returncode for check in checks)

@@ -109,7 +109,8 @@ def compare_on(
             )
         )
     failures = outcome.differences + [
-        f"The simulated cost of '{each.name}', {each.simulated.cost.mean:.6g}, does not agree with the exact one, {each.cost:.6g}."
+        f"The simulated cost of '{each.name}', {each.simulated.cost.mean:.6g}, "
+        f"does not agree with the exact one, {each.cost:.6g}."
         for each in results
         if each.agrees is False
     ]
@@ -145,7 +146,8 @@ def _affordable(run: Run, met: Model, entrants: Sequence[Entrant], cycle: int, n
     if likely_states(met, slowest.stand_in) * cycle * 10 < decisions and met.demand.first_signal().dtype == np.int32:
         return run  # few states, each decided once
     notes.append(
-        f"The run is shorter than usual, because '{slowest.name}' is slow here. Set run.replications to choose its length."
+        f"The run is shorter than usual, because '{slowest.name}' is slow here. "
+        "Set run.replications to choose its length."
     )
     if met.objective == "average":
         periods = max(decisions // ENOUGH_SAMPLES // cycle, usual.warm_up // cycle, 1) * cycle

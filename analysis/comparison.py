@@ -8,6 +8,7 @@ from ..simulator.model import Model
 from .estimates import Estimate
 from .exact.evaluation import Exact
 from .lineup import Entrant
+from .report.reportable import Reportable
 from .result import JSON_FORMAT, Result, estimate_columns
 from .tally import Simulated
 
@@ -73,7 +74,7 @@ class PolicyResult:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Result):
+class Comparison(Result, Reportable):
     """Every policy on the same demand paths. `comparison["optimal"]` gives one policy's result."""
 
     scenario: Scenario

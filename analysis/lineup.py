@@ -61,7 +61,8 @@ def default_policies(model: Model) -> tuple[list[Policy], list[str]]:
         policies.append(Optimal())
     if LookAhead().effort(model) > MOST_DEFAULT_EFFORT:
         notes.append(
-            "'look-ahead' and 'dual-balancing' are left out: they would be slow here. List them in [[policies]] to run them."
+            "'look-ahead' and 'dual-balancing' are left out: they would be slow here. "
+            "List them in [[policies]] to run them."
         )
     else:
         policies += [LookAhead(), DualBalancing()]
@@ -113,7 +114,9 @@ def line_up(scenario: Scenario, threads: int | None = None) -> tuple[list[Entran
         (list(scenario.policies), []) if scenario.policies else default_policies(scenario.model.as_planned)
     )
     entrants = enter(scenario, policies, threads)
-    return entrants, list(dict.fromkeys([*notes, *(note for entrant in entrants for note in entrant.plan.notes)]))
+    return entrants, list(
+        dict.fromkeys([*scenario.demand.notes, *notes, *(note for entrant in entrants for note in entrant.plan.notes)])
+    )
 
 
 def pick(scenario: Scenario, policy: Any) -> Entrant:

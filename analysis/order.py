@@ -98,8 +98,8 @@ def order(
 
     `stock` is oldest first, and `in_transit` has today's arrival first.
     """
-    scenario, notes = with_shorthands(scenario, seed=seed), []
-    model = scenario.model.as_planned
+    scenario = with_shorthands(scenario, seed=seed)
+    model, notes = scenario.model.as_planned, list(scenario.demand.notes)
     state, known = _state(model, stock, in_transit, backlog, notes), _signal(model, signal, notes)
     _period(scenario, period, date, model.cycle)
 
@@ -128,7 +128,8 @@ def order(
     if chance:
         higher = units + model.system.case_pack
         notes.append(
-            f"'{entrant.name}' orders {higher:,} with chance {chance:.3f}, and {units:,} otherwise. The likelier is shown."
+            f"'{entrant.name}' orders {higher:,} with chance {chance:.3f}, and {units:,} otherwise. "
+            "The likelier is shown."
         )
         units = higher if chance > 0.5 else units
     if period is None and date is None and entrant.plan.cycle > 1:

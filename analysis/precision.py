@@ -59,7 +59,8 @@ class Target:
             return []
         cause = "the run is at its ceiling" if self.at_ceiling else "the pilot run understated the spread"
         return [
-            f"The precision of {100 * self.share:g}% was not met: {cause}, and '{worst}' has {100 * reached[worst]:.3g}%."
+            f"The precision of {100 * self.share:g}% was not met: {cause}, "
+            f"and '{worst}' has {100 * reached[worst]:.3g}%."
         ]
 
     def notes(self, names: Sequence[str]) -> list[str]:

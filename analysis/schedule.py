@@ -22,6 +22,7 @@ class Schedule:
     replications: int
     periods: int  # measured in each replication
     warm_up: int = 0
+    settling: int = 0  # first periods of a discounted run: its cost counts them, its averages and rates do not
     cuts: tuple[int, ...] = ()  # the measured periods, counted from the warm-up, after which a stretch ends early
     batched: bool = False  # each stretch is a sample, not each path
     notes: tuple[str, ...] = ()
@@ -29,7 +30,11 @@ class Schedule:
     @property
     def ends(self) -> list[int]:
         """The last period of each stretch, the warm-up's first if there is one."""
-        return [self.warm_up + cut for cut in (0, *self.cuts, self.periods) if self.warm_up + cut]
+        return [
+            self.warm_up + cut
+            for cut in (0, *([self.settling] if self.settling else self.cuts), self.periods)
+            if self.warm_up + cut
+        ]
 
     @property
     def total_periods(self) -> int:
@@ -43,16 +48,20 @@ def rounded_up(periods: float, cycle: int) -> int:
 def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
     """Fill in what `run` leaves out. `cycle` covers the policies' lists too."""
     available, notes = model.demand.available_paths, []
-    warm_up, least = 0, LEAST_REPLICATIONS
+    warm_up, settling, least = 0, 0, LEAST_REPLICATIONS
     if model.horizon is not None:
         periods = model.horizon
     elif model.objective == "discounted":
         enough = math.ceil(math.log(NEGLIGIBLE_WEIGHT) / math.log(model.costs.discount))
-        periods, least = run.periods or min(enough, available[1] if available else enough), 1000
+        if run.periods is None and not available:
+            settling = rounded_up(max(30, 5 * model.memory), cycle)
+        usual = settling + rounded_up(max(enough - settling, 4 * settling), math.lcm(cycle, 60))
+        periods, least = run.periods or (min(usual, available[1]) if available else usual), 1000
         if model.costs.discount**periods > 1e-6:
             notes.append(
-                f"The run stops after {periods:,} periods, and so leaves out about {model.costs.discount**periods:.2g} of the "
-                f"discounted cost. Set run.periods to {enough:,} to count it all."
+                f"The run stops after {periods:,} periods, and so leaves out about "
+                f"{model.costs.discount**periods:.2g} of the discounted cost. "
+                f"Set run.periods to {enough:,} to count it all."
             )
     else:
         usual_warm_up = min(max(100, 10 * model.memory), available[1] // 5 if available else limits.PERIODS)
@@ -78,7 +87,7 @@ def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
             f"but there are {available[0]:,} of {available[1]:,}",
             "demand",
         )
-    return with_replications(Schedule(1, periods, warm_up, notes=tuple(notes)), replications, model, cycle)
+    return with_replications(Schedule(1, periods, warm_up, settling, notes=tuple(notes)), replications, model, cycle)
 
 
 def with_replications(schedule: Schedule, replications: int, model: Model, cycle: int) -> Schedule:

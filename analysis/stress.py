@@ -11,6 +11,7 @@ from ..support.errors import InputError
 from .compare import Method, compare_on
 from .comparison import Comparison
 from .lineup import Entrant, line_up, with_shorthands
+from .report.reportable import Reportable
 from .result import JSON_FORMAT, Result
 from .stress_cases import standard_cases
 from .wording import listing
@@ -43,7 +44,7 @@ class CaseResult:
 
 
 @dataclass(frozen=True, repr=False)
-class StressTest(Result):
+class StressTest(Result, Reportable):
     """A comparison for each stress case. `result["Demand up a quarter"]` gives one."""
 
     scenario: Scenario
@@ -104,7 +105,8 @@ class StressTest(Result):
         tied = [name for name in worst if name != best and worst[name][0] <= regret + 1e-6]
         are_exact = all(policy.exact for each in self._comparisons.values() for policy in each.policies)
         return (
-            f"'{best}' is the most robust{f', level with {listing(tied)}' if tied else ''}: in its worst case, '{case}', "
+            f"'{best}' is the most robust{f', level with {listing(tied)}' if tied else ''}: "
+            f"in its worst case, '{case}', "
             f"it costs {regret:.1f}% more than {self.baseline.replace(' in each case', ' there')}."
             + ("" if are_exact else " Some of these figures are simulated; each case gives their intervals.")
         )

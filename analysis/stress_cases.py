@@ -5,6 +5,7 @@ they still can.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,8 @@ UP, DOWN, WIDER, STREAKY, SURGES = (
     "Busy and quiet spells",
     "Surges: 1 period in 20 doubles",
 )
-STAYING = 0.9  # spells last ten periods
+STAYING = 0.95  # spells last twenty periods
+LEANING = 0.8  # the chance, in a busy spell, of a demand from the upper half
 
 Change = Callable[[pmfs.Pmf], pmfs.Pmf]
 
@@ -31,7 +33,8 @@ Change = Callable[[pmfs.Pmf], pmfs.Pmf]
 def scaled(pmf: pmfs.Pmf, factor: float) -> pmfs.Pmf:
     """Each value times `factor`, shared between its two whole neighbours so that the mean scales exactly."""
     below, share = np.divmod(np.arange(len(pmf)) * factor, 1)
-    return np.bincount(np.concatenate([below, below + 1]).astype(int), np.concatenate([pmf * (1 - share), pmf * share]))
+    values, chances = np.append(below, below + 1).astype(int), np.append(pmf * (1 - share), pmf * share)
+    return np.bincount(values, chances).astype(float)
 
 
 def mixed(*parts: tuple[float, pmfs.Pmf]) -> pmfs.Pmf:
@@ -39,10 +42,10 @@ def mixed(*parts: tuple[float, pmfs.Pmf]) -> pmfs.Pmf:
     return (np.array(weights)[:, None] * pmfs.stacked(members)).sum(axis=0)
 
 
-def half_of(pmf: pmfs.Pmf, upper: bool) -> pmfs.Pmf:
-    """The two halves mix back into the whole."""
+def leaning(pmf: pmfs.Pmf, upper: float) -> pmfs.Pmf:
+    """The distribution with weight `upper` on its upper half."""
     cdf = np.append(0, np.cumsum(pmf))
-    return np.diff(np.maximum(cdf, 0.5) if upper else np.minimum(cdf, 0.5))
+    return 2 * (upper * np.diff(np.maximum(cdf, 0.5)) + (1 - upper) * np.diff(np.minimum(cdf, 0.5)))
 
 
 CHANGES: dict[str, Change] = {
@@ -59,9 +62,10 @@ def _changed(demand: Independent, change: Change) -> Independent:
 
 
 def _in_spells(demand: Independent) -> Markov:
-    """Each period keeps its distribution, but draws from the lower or the upper half for a while."""
-    halves = [_changed(demand, lambda pmf, upper=upper: half_of(pmf, upper)) for upper in (False, True)]  # type: ignore[misc]
-    return Markov(states=halves, transitions=[[STAYING, 1 - STAYING], [1 - STAYING, STAYING]])
+    """Every period keeps its distribution, but leans to its lower or upper half for a while. Period 1 is neither."""
+    quiet, busy = (_changed(demand, partial(leaning, upper=upper)) for upper in (1 - LEANING, LEANING))
+    transitions = [[0, 0.5, 0.5], [0, STAYING, 1 - STAYING], [0, 1 - STAYING, STAYING]]
+    return Markov(states=[demand, quiet, busy], transitions=transitions)
 
 
 def _stressed(demand: Demand, name: str) -> Demand | None:

@@ -50,14 +50,15 @@ class Tally:
     def __init__(self, model: Model, schedule: Schedule) -> None:
         self._model, self._schedule = model, schedule
         self._batches = len(schedule.cuts) + 1 if schedule.batched else 1
-        self._periods = schedule.periods / self._batches
+        self._periods = (schedule.periods - schedule.settling) / self._batches
         self._scale = 1 / self._periods if model.objective == "average" else 1.0
         self._moments = Moments(HEAD_START + 1, RATIOS)
         self.costs: Sample = np.empty(schedule.replications * self._batches)
 
     def add(self, totals: Totals) -> None:
         measured = slice(1 if self._schedule.warm_up else 0, None)
-        counts, discounted = (self._by_sample(totals.counts[measured]), self._by_sample(totals.discounted[measured]))
+        counts = self._by_sample(totals.counts[1:] if self._schedule.settling else totals.counts[measured])
+        discounted = self._by_sample(totals.discounted[measured])
         prices = np.array(self._model.costs.prices, float)
         chunk = np.zeros((HEAD_START + 1, counts.shape[1]))
         chunk[:CHARGED] = discounted

@@ -51,7 +51,10 @@ def trace(
     seed: int | None = None,
     processes: Sequence[UserProcess] = (),
 ) -> Trace:
-    """Replay one replication of `compare`, counted from 0. `policy` is a name, a policy or a function; by default the first."""
+    """Replay one replication of `compare`, counted from 0.
+
+    `policy` is a name, a policy or a function; by default the first of the scenario.
+    """
     scenario = with_shorthands(scenario, seed=seed)
     model = scenario.model
     paths, longest = model.demand.available_paths or (limits.REPLICATIONS, MOST_PERIODS)

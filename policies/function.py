@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from ..simulator.plan import Decisions, Plan, Randomised, State, States
 from ..support.errors import PolicyError
 from ..support.settings import shown
 from .base import Policy
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < cast(float, value) < math.inf
 
 
 class Function(Policy):
@@ -67,9 +71,9 @@ class FunctionPlan(Plan):
         return (int(order) + self._pack, 0.0) if chance == 1 else (int(order), float(chance))
 
     def _fault(self, order: Any, chance: Any, capacity: float) -> str | None:
-        if isinstance(order, bool) or not isinstance(order, Real) or not abs(order) < math.inf:
+        if not _is_number(order):
             return "an order must be a number"
-        if not isinstance(chance, Real) or not 0 <= float(chance) <= 1:
+        if not _is_number(chance) or not 0 <= chance <= 1:
             return "a chance must be from 0 to 1"
         if order < 0:
             return "an order can't be negative"

@@ -134,5 +134,5 @@ def _with(holder: Any, path: list[str], value: Any) -> Any:
         raise InputError(f"{shown(holder)} is not a table, so it has no key {shown(step)}")
     table = dict(holder or {})
     if step == "kind" and isinstance(value, str) and (new := {**DEMAND_KINDS, **POLICY_KINDS}.get(value)):
-        table = table if table.get("kind") == value else {key: table[key] for key in table if key in new.model_fields}  # type: ignore[attr-defined]
+        table = table if table.get("kind") == value else {key: table[key] for key in table if key in new.model_fields}
     return table | {step: _with(table.get(step), rest, value)}

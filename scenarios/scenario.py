@@ -123,8 +123,8 @@ class Scenario(Settings):
         model, costs = self.model, self.costs
         if model.horizon is not None and costs.discount * costs.salvage > costs.ordering * (1 + 1e-12):
             raise InputError(
-                f"discount * salvage, {costs.discount * costs.salvage:g}, exceeds the ordering cost, {costs.ordering:g}, "
-                "so ordering without end would pay",
+                f"discount * salvage, {costs.discount * costs.salvage:g}, exceeds the ordering cost, "
+                f"{costs.ordering:g}, so ordering without end would pay",
                 "costs.salvage",
             )
         if model.unstable:

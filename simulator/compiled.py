@@ -38,6 +38,9 @@ class CompiledEngine:
         self._threads = 1 if any(plan.calls_python for plan in plans) else threads or available_threads()
         self._memos: dict[int, list[Memo]] = {}
         self._stop = threading.Event()
+        # glibc hands freed tiles back to the system, and faulting them in again takes a third of a run.
+        # Freeing one large block, never touched, raises its threshold for that.
+        np.empty(30 * 2**20, np.uint8)
 
     def run(self, streams: Streams, ends: Sequence[int], advance: Advance = lambda periods: None) -> list[Totals]:
         """Each plan's totals over the stretches that end with the periods `ends`."""

@@ -8,7 +8,6 @@ and a user's process that acts at a whole time acts between two periods.
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import partial
-from inspect import isgenerator
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
@@ -61,7 +60,7 @@ class Store:
         for steps in (self._review(), self._deliveries(), self._customers()):
             env.process(steps)
         for process in engine.processes:
-            if not isgenerator(steps := process(env, shelf)):
+            if not isinstance(steps := process(env, shelf), Generator):
                 raise InputError("a SimPy process must be a generator function of (env, shelf): it has to `yield`")
             env.process(steps)
 

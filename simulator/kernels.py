@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.jit import kernel, subroutine
+from ..support.jit import i64, kernel, subroutine, u64
 from .flows import CHARGED, Flow
 
 # Where a period's orders come from.
@@ -45,7 +45,7 @@ def _binomial(trials: int, chance: float, draw: int) -> int:
 def binomials(trials: Any, chance: float, draws: Any, out: Any) -> None:
     for row in range(trials.shape[0]):
         for lane in range(trials.shape[1]):
-            out[row, lane] = _binomial(np.int64(trials[row, lane]), chance, np.int64(draws[row, lane]))
+            out[row, lane] = _binomial(i64(trials[row, lane]), chance, i64(draws[row, lane]))
 
 
 @kernel
@@ -111,25 +111,32 @@ def remember(memo: Any, keys: Any, answers: Any) -> int:
 
 
 @subroutine
-def _pack_into(keys: Any, field: Any, bits: int) -> None:
+def _pack_into(keys: Any, field: Any, bits: int, widest: Any) -> None:
     for lane in range(len(keys)):
-        fits = (keys[lane] >= 0) & (field[lane] >> bits == 0)
-        keys[lane] = keys[lane] << bits | field[lane] if fits else EMPTY
+        keys[lane] = keys[lane] << bits | field[lane]
+        widest[lane] |= field[lane]
 
 
 @subroutine
 def _recall(memo: Any, bits: int, stage: int, line: Any, fields: int, signal: Any, keys: Any, answers: Any) -> bool:
     """Look each state up. An answer is the order, then the rounding threshold in 32 bits; EMPTY if it is not known."""
+    widest = line[-1]  # the row of the order, which is still free
     for lane in range(len(keys)):
-        keys[lane] = stage
+        keys[lane], widest[lane] = stage, 0
     for index in range(fields):
-        _pack_into(keys, line[index], bits)
+        _pack_into(keys, line[index], bits, widest)
     for index in range(signal.shape[0]):
-        _pack_into(keys, signal[index], bits)
+        _pack_into(keys, signal[index], bits, widest)
+    mask = u64(memo.shape[0] - 1)
+    for lane in range(len(keys)):
+        keys[lane] = EMPTY if widest[lane] >> bits else keys[lane]
+        answers[lane] = (u64(keys[lane]) * MIXER >> u64(40)) & mask
     signs = 0
     for lane in range(len(keys)):
-        answers[lane] = memo[_slot(memo, keys[lane]), 1]
-        signs |= answers[lane]
+        slot = u64(answers[lane])
+        answer = memo[slot, 1] if memo[slot, 0] == keys[lane] else memo[_slot(memo, keys[lane]), 1]
+        answers[lane] = answer
+        signs |= answer
     return signs >= 0
 
 
@@ -148,7 +155,7 @@ def _spread_delivery(line: Any, hazards: Any, draws: Any) -> None:
     fresh = line[len(hazards)]
     for life in range(len(hazards)):
         for lane in range(len(fresh)):
-            units = _binomial(np.int64(fresh[lane]), hazards[life], np.int64(draws[life, lane]))
+            units = _binomial(i64(fresh[lane]), hazards[life], i64(draws[life, lane]))
             line[life, lane] += units
             fresh[lane] -= units
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from .kernels import EMPTY, remember
 from .plan import Plan
 
-FIRST_SLOTS = 2**11
+FIRST_SLOTS = 2**13
 MOST_SLOTS = 2**21  # 32 MB
 SPARSENESS = 4  # slots an entry, so that a search seldom takes a second step
 

@@ -8,8 +8,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Widens a number inside a kernel. A bare literal would have its callee compiled once more.
+i64 = cast(Callable[[Any], int], np.int64)
+# An index that can't be negative, which spares the test for one that counts from the end.
+u64 = cast(Callable[[Any], int], np.uint64)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -3,15 +3,23 @@
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real as RealNumber
-from typing import Annotated, Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from . import limits
 from .errors import InputError, suggestion
 
+if TYPE_CHECKING:
+    # Pydantic tells type checkers that a constructor takes only the stored types. Ours also take lists and tables.
+    class _Model:
+        model_fields: ClassVar[dict[str, Any]]
+        model_fields_set: set[str]
+else:
+    _Model = BaseModel
 
-class Settings(BaseModel):
+
+class Settings(_Model):
     """A table of a scenario file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)

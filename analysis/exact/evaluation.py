@@ -109,7 +109,7 @@ class Evaluation:
         return (self._model.costs.discount ** np.arange(len(flows))[:, None] * flows).sum(axis=0)
 
     def _settle(self, weight: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The flows and levels of a cycle, from the mix of all cycles in which each weighs `weight` times the one before."""
+        """The flows and levels of a cycle, averaged over all cycles, each weighing `weight` times the one before."""
         mass, changes = self._start(), []
         while True:
             dropped_before = self._dropped
@@ -183,7 +183,7 @@ class Evaluation:
             )
             for later in cycles:
                 again = self._plan.decide(period + later * self._cycle, states[:, some], signals[:, some])
-                if any((first[some] != second).any() for first, second in zip(decisions, again, strict=True)):
+                if not np.array_equal(np.array(decisions)[:, some], np.array(again)):
                     cause = (
                         "depends on the period, and does not repeat with the scenario's cycle" if later else "varies"
                     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...simulator.flows import Flow
-from ...support.jit import kernel, subroutine
+from ...support.jit import i64, kernel, subroutine
 
 FREE = -1
 ORDERED, ORDERS, HELD, SHORT, OUTDATED, DEMAND, ON_TIME, ISSUED, LIFE_AT_ISSUE, SHORT_PERIODS = map(int, Flow)
@@ -60,14 +60,14 @@ def _take(shelf: Any, wanted: int, first: int, step: int) -> tuple[int, int]:
 def expand(
     system: Any, demand: Any, deliveries: Any, states: Any, moves: Any, edges: Any, scratch: Any, first: int, stop: int
 ) -> int:
-    """List the flows and the successors of moves `first` to `stop`. Stops early, at the move it gives, when room runs out."""
+    """List the flows and successors of moves `first` to `stop`. Gives the move at which room ran out, or `stop`."""
     lifetime, backlogs, hold_expiring, share_oldest, customer_splits = system
     pmfs, after, signal_starts, next_signals, signal_chances = demand
     rows, slots, count, edge_of = states
     move_rows, flows, starts = moves
     targets, chances = edges
     received, shelf, following = scratch
-    batches, ahead, behind = rows.shape[1] - 2, np.int64(1), np.int64(-1)
+    batches, ahead, behind = rows.shape[1] - 2, i64(1), i64(-1)
     for move in range(first, stop):
         state, order, pmf = (
             rows[move_rows[move, 0]],
@@ -90,7 +90,7 @@ def expand(
                 arriving = delivered * (life == lifetime - 1) if is_fresh else deliveries.splits[split, life]
                 received[life] = arriving + (state[life] if life < lifetime - 1 else 0)
                 on_hand += received[life]
-            waiting, life_to_backlog = _take(received, np.int64(state[batches]), np.int64(0), ahead)
+            waiting, life_to_backlog = _take(received, i64(state[batches]), i64(0), ahead)
             spare = max(on_hand - state[batches], 0)
             for units in range(len(pmf)):
                 is_split = 0 < share_oldest < 1 and units < spare
@@ -102,7 +102,7 @@ def expand(
                     oldest = takers if is_split else units * (share_oldest > 0)
                     for life in range(lifetime):
                         shelf[life] = received[life]
-                    life_issued = life_to_backlog + _take(shelf, oldest, np.int64(0), ahead)[1]
+                    life_issued = life_to_backlog + _take(shelf, oldest, i64(0), ahead)[1]
                     life_issued += _take(shelf, units - oldest, lifetime - 1, behind)[1]
                     served = min(units, spare)
                     short = waiting + units - served

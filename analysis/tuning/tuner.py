@@ -76,7 +76,7 @@ class Tuner:
             like = policy.replace(**dict.fromkeys(policy.left_out, guess))
             tuned, judge = self._search(lambda judge: tune_levels(policy, judge), like, advance)
         if (reached := judge(tuned).fill_rate) < (policy.min_fill_rate or 0) - 1e-10:
-            cause = f"no setting of '{policy.kind}' reaches a fill rate of {policy.min_fill_rate:g}; the best found is {reached:.4f}"
+            cause = f"no setting of '{policy.kind}' reaches {policy.min_fill_rate:g}; the best found is {reached:.4f}"
             raise InputError(cause, "min_fill_rate")
         return tuned
 

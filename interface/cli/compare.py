@@ -15,12 +15,13 @@ def compare(
     threads: options.Threads = None,
     json: options.Json = False,
     csv: options.Csv = None,
+    report: options.Report = None,
 ) -> None:
     """Simulate policies on the same demand, beside their exact costs."""
     with running():
         from ..analysis.compare import compare
         from .comparison_view import show_comparison
 
-        loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
+        loaded = load_scenario(scenario, set_, csv, report, replications=replications, seed=seed)
         result = compare(loaded, precision=precision, exact=not no_exact, engine=engine, threads=threads)
-        finish(result, show_comparison, json, csv)
+        finish(result, show_comparison, json, csv, report)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from . import compare, examples, order, solve, stress, trace
+from . import backtest, compare, examples, fit, order, reproduce, solve, stress, sweep, trace
 
 app = typer.Typer(
     help="Simulate and solve ordering policies for stock that expires. Start with: perishable compare thesis-backlog",
@@ -16,8 +16,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare.compare, stress.stress, trace.trace, solve.solve, order.order, examples.examples):
-    app.command()(command)
+for module in (compare, stress, trace, solve, order, fit, backtest, sweep, reproduce, examples):
+    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 
 def _show_version(wanted: bool) -> None:

@@ -28,3 +28,4 @@ NoExact = Annotated[bool, typer.Option("--no-exact", help="Skip the exact values
 PolicyName = Annotated[
     str | None, typer.Option("--policy", metavar="NAME", help="A policy's name in the scenario, or a kind.")
 ]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report that needs no network.")]

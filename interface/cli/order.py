@@ -77,6 +77,7 @@ def _show(advice: "Advice") -> None:
         show_table(["Order", "Extra cost", "Expected shortage", "Expected waste"], rows, left=0)
         say()
         say(
-            "Shortage counts units from now through the period of arrival, and waste through the order's last period of life."
+            "Shortage counts units from now through the period of arrival, "
+            "and waste through the order's last period of life."
         )
     say(f"This is period {advice.period:,}, under '{advice.policy}'{settings}.")

@@ -17,7 +17,6 @@ from ..support.output import check_writable, write_csv
 from .terminal import tell
 
 if TYPE_CHECKING:
-    from ..analysis.result import Result
     from ..scenarios.scenario import Scenario
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -93,12 +92,16 @@ def load_scenario(source: str, assignments: list[str] | None, *outputs: Path | N
     return scenario
 
 
-def finish(result: "Result", show: Callable[[Any], None], as_json: bool, csv: Path | None = None) -> None:
+def finish(
+    result: Any, show: Callable[[Any], None], as_json: bool, csv: Path | None = None, report: Path | None = None
+) -> None:
     """Write and print a result. Exits with 1 if a cross-check failed."""
     if csv is not None:
         table = result.summary.reset_index()
         nested = [column for column in table if table[column].map(lambda cell: isinstance(cell, dict | list)).any()]
         write_csv(csv, table.assign(**{column: table[column].map(json.dumps) for column in nested}))
+    if report is not None:
+        result.report(report)
     for note in getattr(result, "notes", ()):
         tell(f"Note: {note}")
     if as_json:

@@ -15,12 +15,13 @@ def stress(
     threads: options.Threads = None,
     json: options.Json = False,
     csv: options.Csv = None,
+    report: options.Report = None,
 ) -> None:
     """Compare policies under demand that they did not plan for."""
     with running():
         from ..analysis.stress import stress
         from .comparison_view import show_stress
 
-        loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
+        loaded = load_scenario(scenario, set_, csv, report, replications=replications, seed=seed)
         result = stress(loaded, precision=precision, exact=not no_exact, engine=engine, threads=threads)
-        finish(result, show_stress, json, csv)
+        finish(result, show_stress, json, csv, report)

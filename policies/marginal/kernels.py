@@ -13,16 +13,14 @@ Calls are kept shallow, because numba optimises a callee again at every level ab
 import math
 from typing import Any
 
-import numpy as np
-
 from ...simulator.model import TIE
-from ...support.jit import kernel, subroutine
+from ...support.jit import i64, kernel, subroutine
 from .terms import ANNOUNCED, FAR, FORECAST, LAST_DEMAND, LOOK_AHEAD, REGIMES, Law, Terms, Work
 
 NO_ROOM = -1  # in place of a width
 NO_CHANCE = 1e-20
 NO_SHORTAGE = 1e-14
-NO_END = np.int64(2**62)
+NO_END = i64(2**62)
 
 
 @subroutine
@@ -121,7 +119,7 @@ def _meet_demand(
             for following in range(signals):
                 _add_scaled(rows[following], law.mixing[now, following], spare[now], wider)
         spare = rows
-    skip = np.int64(0)
+    skip = i64(0)
     while wider > 0 and _chance(spare, wider - 1) < NO_CHANCE:
         wider -= 1
     while skip < wider and _chance(spare, skip) < NO_CHANCE:
@@ -193,7 +191,7 @@ def cost_curves(law: Law, terms: Terms, work: Work, states: Any, signals: Any, o
     """
     rows, slopes = work.rows, work.slopes
     for lane in range(len(states)):
-        low, width, cases, top = (_start(work, states[lane], signals[lane]), np.int64(1), over.shape[1] - 1, NO_END)
+        low, width, cases, top = (_start(work, states[lane], signals[lane]), i64(1), over.shape[1] - 1, NO_END)
         for ahead in range(terms.lead_time + len(terms.leftover)):
             later = ahead - terms.lead_time
             if ahead > 0:
@@ -239,7 +237,7 @@ def forced_shortage(
     rows, capacities = work.rows, terms.capacities
     for trial in range(len(trials)):
         lane, order, periods = trials[trial, 0], trials[trial, 1], trials[trial, 2]
-        low, width, floor = _start(work, states[lane], signals[lane]), np.int64(1), np.int64(0)
+        low, width, floor = _start(work, states[lane], signals[lane]), i64(1), i64(0)
         capacity = capacities[terms.phase % len(capacities)]
         most = capacity - order if terms.counts_slack and capacity < FAR else NO_END
         arrived, expired, cost, weight, last = order, order, 0.0, 1.0, 0

@@ -74,7 +74,7 @@ def law_of(demand: Demand, covering: tuple[int, ...] = ()) -> Law:
     else:
         form = LAST_DEMAND if demand.signal_is_last_demand else REGIMES if outlook.size > 1 else SEASON
         by_period, mixing = outlook.pmfs, outlook.mixing
-    possible = by_period.any(axis=1)
+    possible = by_period.sum(axis=1) > 0
     supports = np.column_stack([possible.argmax(axis=1), possible.shape[1] - 1 - possible[:, ::-1].argmax(axis=1)])
     pmfs = np.ascontiguousarray(by_period.reshape(-1, possible.shape[1]))
     return Law(form, pmfs, np.repeat(supports, by_period.shape[1], axis=0), mixing, spreads, level, top)

@@ -78,7 +78,7 @@ class OptimalPlan(Plan):
     def trusts(self, states: States, orders: NDArray[np.int32]) -> NDArray[np.bool_]:
         """Whether the first solution's orders stand in these states."""
         inner = self.inner
-        return (self._needs(states, orders) <= np.array([[inner.position], [inner.batch], [inner.backlog]])).all(axis=0)
+        return (self._needs(states, orders).T - [inner.position, inner.batch, inner.backlog]).max(axis=1) <= 0
 
     def _needs(self, states: States, orders: NDArray[np.int32]) -> NDArray[np.int64]:
         """The position, batch and backlog bounds that these decisions must lie within."""

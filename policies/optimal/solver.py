@@ -94,7 +94,7 @@ def _iterate(bellman: Bellman, span: float, reach: Reach, advance: progress.Adva
     def one_cycle(tables: list[Table] | None = None) -> Values:
         following = values
         for period in range(model.cycle, 0, -1):
-            bellman.step(period, following, buffers[period % 2], tables and tables[period - 1])
+            bellman.step(period, following, buffers[period % 2], tables[period - 1] if tables else None)
             following = buffers[period % 2]
         advance(model.cycle)
         return np.subtract(following, values, out=following)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...simulator.deliveries import deliveries
 from ...simulator.model import Model
 from ...simulator.plan import States
-from ...support.jit import kernel, subroutine
+from ...support.jit import i64, kernel, subroutine
 from .bounds import Bounds, largest_oldest, tops, ways
 
 EVERY_ORDER = -1
@@ -74,7 +74,7 @@ class Space:
 
     def connections(self) -> tuple[Links, Receipts]:
         system, rows = self.model.system, self.states()
-        links = Links(*(np.empty(self.size, kind) for kind in (np.uint32, np.uint32, np.int32, np.int32)))
+        links = Links(*np.empty((2, self.size), np.uint32), *np.empty((2, self.size), np.int32))
         _link(self._numbering, rows, links, system.backlogs, system.share_taking_oldest < 1)
         largest = min(self.bounds.batch, self.bounds.position + self.bounds.backlog)
         splits, line = deliveries(system, largest), np.zeros(system.batches + 2, np.int32)
@@ -146,12 +146,12 @@ def _link(numbering: Numbering, rows: Any, links: Links, backlogs: bool, takes_n
             in_transit += state[place]
         links.level[number], links.position[number] = (level - state[batches], level - state[batches] + in_transit)
         if level:
-            links.less_oldest[number] = _changed(numbering, state, oldest, np.int64(-1))
-            links.less_newest[number] = _changed(numbering, state, newest, np.int64(-1)) if takes_newest else number
+            links.less_oldest[number] = _changed(numbering, state, oldest, i64(-1))
+            links.less_newest[number] = _changed(numbering, state, newest, i64(-1)) if takes_newest else number
         else:
             # At the bound the backlog stops growing. The solver widens the bound until that does not matter.
             grows = backlogs and state[batches] + 2 < len(numbering.backlog_starts)
-            following = _changed(numbering, state, batches, np.int64(1)) if grows else number
+            following = _changed(numbering, state, batches, i64(1)) if grows else number
             links.less_oldest[number] = links.less_newest[number] = following
 
 
@@ -171,7 +171,7 @@ def _receive(
             delivered = state[on_hand] if has_lead_time else order
             for split in range(splits.starts[delivered], splits.starts[delivered + 1]):
                 if entry < len(out.order):
-                    waiting = np.int64(state[batches])
+                    waiting = i64(state[batches])
                     for place in range(on_hand + 1):
                         units = splits.splits[split, place] + (state[place] if place < on_hand else 0)
                         served = min(units, waiting)

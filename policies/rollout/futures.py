@@ -65,7 +65,7 @@ class Futures:
     def _new_terms(self, period: int) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
         """The weight of each period, the prices, and the credit for each unit of position at the end."""
         costs, periods = self.model.costs, min(self.length, self._periods_left(period))
-        weights, prices = float(costs.discount) ** np.arange(periods), np.array(costs.prices, float)
+        weights, prices = np.power(costs.discount, np.arange(periods, dtype=np.float64)), np.array(costs.prices, float)
         if periods == self._periods_left(period):
             return weights, prices, costs.discount**periods * costs.salvage
         if not self._fades:

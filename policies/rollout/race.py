@@ -11,7 +11,7 @@ CONVINCING = 1.0  # standard errors by which an order must beat the base policy'
 
 
 class Race:
-    """Orders are counted in cases. `costs(cases, block)` gives one block of costs, on the same futures for every order."""
+    """Orders are counted in cases. `costs(cases, block)` gives a block of costs, on futures that all orders share."""
 
     def __init__(self, costs: Callable[[int, int], NDArray[np.float64]], base: int, most: int) -> None:
         self._costs, self._base, self._most = costs, base, most

@@ -78,6 +78,11 @@ class Demand(Settings):
         """A date that has period 1's place in the season, where the process knows one."""
         return None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how the process was built."""
+        return ()
+
     def first_signal(self) -> Signals:
         return np.zeros(0, np.int32)
 

@@ -72,7 +72,7 @@ class Chain:
         return Chain(
             np.repeat(self.pmfs, side, axis=1),
             np.repeat(self.after * side + np.arange(demands), side, axis=0),
-            np.kron(self.mixing, np.eye(side)),
+            np.kron(self.mixing, np.eye(side)).astype(float),
             (*self.shape, side),
             self.start * side + first,
         )

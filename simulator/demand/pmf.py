@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...support import limits
 from ...support.errors import InputError
-from ...support.jit import kernel
+from ...support.jit import i64, kernel
 from ..streams import SCALE
 from .base import Moments
 
@@ -20,7 +20,7 @@ BELOW_ROUNDING = 1e-17  # adds nothing to a sum of chances
 
 
 def from_tail(above: Tail, top: int | None, bounded: bool = False) -> Pmf:
-    """The distribution with P(D > k) = `above(k)`. Mass beyond `top`, or beyond the default cut, joins the last value."""
+    """The distribution with P(D > k) = `above(k)`. Mass beyond `top` or the default cut joins the last value."""
     cut = DEFAULT_CUT if top is None and not bounded else BELOW_ROUNDING
     last = limits.DEMAND if top is None else top
     if top is None and not above(np.array([last]))[0] < DEFAULT_CUT:
@@ -118,7 +118,7 @@ def _sample_in_turn(edges: Any, guides: Any, shift: int, row: int, draws: Any, o
     for period in range(draws.shape[0]):
         edge, guide, drawn, values = edges[row], guides[row], draws[period], out[period]
         for lane in range(draws.shape[1]):
-            draw = np.int64(drawn[lane])
+            draw = i64(drawn[lane])
             value = np.uint32(guide[np.uint32(draw >> shift)])
             while edge[value] <= draw:
                 value = np.uint32(value + 1)
@@ -130,7 +130,7 @@ def _sample_in_turn(edges: Any, guides: Any, shift: int, row: int, draws: Any, o
 def _sample_from_rows(edges: Any, guides: Any, shift: int, rows: Any, draws: Any, out: Any) -> None:
     for period in range(draws.shape[0]):
         for lane in range(draws.shape[1]):
-            row, draw = rows[period, lane], np.int64(draws[period, lane])
+            row, draw = rows[period, lane], i64(draws[period, lane])
             value = guides[row, draw >> shift]
             while edges[row, value] <= draw:
                 value += 1

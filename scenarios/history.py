@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -18,11 +18,14 @@ from .tables.table import Mask, counted, listed, option
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["History", "HistoryOptions", "read_history"]
+__all__ = ["WEEK", "WEEKDAYS", "DailyHistory", "HistoryOptions", "read_history"]
+
+WEEK = 7
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class DailyHistory:
     """Whole units for each calendar day from `first` to `last`, with NaN for a day that has no value."""
 
     demand: Daily
@@ -52,15 +55,28 @@ class History:
     def total(self) -> int:
         return int(np.nansum(self.demand))
 
+    def figures(self) -> dict[str, Any]:
+        """What was read, as plain values."""
+        dates = {"first": self.first and self.first.isoformat(), "last": self.last and self.last.isoformat()}
+        return dates | {"periods": self.periods, "observed": self.observed, "total": self.total}
+
+    def weekday(self, day: int) -> str:
+        """The weekday that is `day` days after the first. Without dates, its place in each seven rows."""
+        return f"day {day % WEEK + 1} of 7" if self.first is None else WEEKDAYS[(self.first.weekday() + day) % WEEK]
+
     def describe(self) -> str:
         """What was read, for the user to check."""
+        return "\n".join([*self.headline(), *self.notes])
+
+    def headline(self) -> list[str]:
+        """`describe` without the notes."""
         what = shown(self.column) if self.column is not None else "one unit a row"
         what += f" for {shown(self.item)}" if self.item is not None else ""
         what += f" by {shown(self.date_column)}" if self.date_column is not None else ""
         what += f", with orders in {shown(self.orders_column)}," if self.orders_column is not None else ""
         dates = f"{self.first} to {self.last}" if self.first else "No dates"
         figures = f"{counted(self.periods, 'day')}, {self.observed:,} with a value, total {self.total:,}"
-        return "\n".join([f"Read {what} from {self.source}.", f"{dates}: {figures}.", *self.notes])
+        return [f"Read {what} from {self.source}.", f"{dates}: {figures}."]
 
     def until(self, date: datetime.date | str) -> Self:
         """The days up to and including `date`."""
@@ -69,6 +85,10 @@ class History:
     def after(self, date: datetime.date | str) -> Self:
         """The days that follow `date`."""
         return self._part(self._days_through(date), self.periods, f"after {date}")
+
+    def split(self, days: int) -> tuple[Self, Self]:
+        """The first `days` days, and the rest."""
+        return self._part(0, days, f"up to day {days:,}"), self._part(days, self.periods, f"after day {days:,}")
 
     def _days_through(self, date: datetime.date | str) -> int:
         if self.first is None:
@@ -80,8 +100,9 @@ class History:
         return min(max(ordinal - self.first.toordinal() + 1, 0), self.periods)
 
     def _part(self, start: int, stop: int, which: str) -> Self:
-        if start == stop:
-            raise InputError(f"{self.source} has no days {which}: it runs from {self.first} to {self.last}")
+        if start >= stop:
+            span = f"runs from {self.first} to {self.last}" if self.first else f"has {counted(self.periods, 'day')}"
+            raise InputError(f"{self.source} has no days {which}: it {span}")
         orders = None if self.orders is None else self.orders[start:stop]
         first = None if self.first is None else self.first + datetime.timedelta(start)
         return replace(self, demand=self.demand[start:stop], orders=orders, first=first)
@@ -91,7 +112,7 @@ def read_history(
     source: "PathLike | pd.Series | pd.DataFrame",
     options: HistoryOptions | None = None,
     orders_column: str | None = None,
-) -> History:
+) -> DailyHistory:
     """Read daily demand, and what was ordered each day if `orders_column` is given."""
     options = HistoryOptions() if options is None else options
     _refuse_contradictions(options)
@@ -143,7 +164,7 @@ def read_history(
     ):
         notes.append("The last row equals the sum of the others. If it is a total, remove it.")
     ordered = None if orders is None else daily(orders)
-    return History(
+    return DailyHistory(
         demand=demand,
         orders=ordered,
         first=first,

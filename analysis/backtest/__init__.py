@@ -1,0 +1,1 @@
+"""Replaying policies on demand that really happened."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...scenarios.scenario import Scenario
 from ..estimates import Estimate
+from ..fitting.result import Fit
 from ..lineup import Entrant
 from ..report.reportable import Reportable
 from ..result import JSON_FORMAT, Result, estimate_columns
@@ -13,8 +14,6 @@ from ..trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..fitting.result import Fit
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class Backtest(Result, Reportable):
     """The last day of training: its date, or its number from 1 if the history has no dates."""
     arguments: dict[str, Any]
     """The keywords of `backtest` that run it again, as plain values. `history` is None for a pandas table."""
-    fit: "Fit"
+    fit: Fit
     """Of the training days."""
     block: int | None
     """The days in a block of the bootstrap; None if too few were replayed for intervals."""
@@ -86,13 +85,17 @@ class Backtest(Result, Reportable):
         return len(self.policies[0].trace.periods)
 
     @property
+    def total(self) -> int:
+        """The demand of the days replayed."""
+        return sum(day["demand"] for day in self.policies[0].trace.periods)
+
+    @property
     def summary(self) -> "pd.DataFrame":
         """One row a policy."""
         return self._table([policy.row() for policy in self.policies], "policy")
 
     def to_dict(self) -> dict[str, Any]:
         first, last = (self.dates[0].isoformat(), self.dates[-1].isoformat()) if self.dates else (None, None)
-        demand = sum(day["demand"] for day in self.policies[0].trace.periods)
         start = self.scenario.run.start_date
         return {
             "format": JSON_FORMAT,
@@ -100,7 +103,7 @@ class Backtest(Result, Reportable):
             "confidence": self.scenario.run.confidence,
             "train_until": self.arguments["train_until"],
             "training": self.fit.history.figures(),
-            "replay": {"first": first, "last": last, "periods": self.periods, "total": demand, "block": self.block},
+            "replay": {"first": first, "last": last, "periods": self.periods, "total": self.total, "block": self.block},
             "start_date": start and start.isoformat(),
             "demand": self.scenario.demand.as_table(),
             "policies": [policy.to_dict() for policy in self.policies],

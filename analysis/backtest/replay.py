@@ -1,0 +1,85 @@
+"""Real days as demand, and plans that meet them part of the way through their cycle."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...scenarios.history_days import Daily
+from ...simulator.demand.base import Demand, Signals
+from ...simulator.model import Model
+from ...simulator.plan import Plan, Sight
+from ...simulator.streams import Streams
+
+
+class RealDays(Demand):
+    """One path. Its signal is the last demand."""
+
+    kind: ClassVar[str] = "replay"
+    demand: Any
+    before: Any  # one longer: what is known before each day, and after the last
+
+    @property
+    def largest(self) -> int:
+        return int(self.demand.max())
+
+    def first_signal(self) -> Signals:
+        return self.before[:1]
+
+    def reveals_signal_of(self, planned: Demand) -> bool:
+        return planned.signal_is_last_demand
+
+    def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
+        return self.demand[first - 1 : first - 1 + periods, None], self.before[first - 1 : first + periods, None, None]
+
+
+def meeting(model: Model, days: Daily, day_before: float) -> Model:
+    """The model with real days for its demand. One with no value has no demand, and says nothing of the next."""
+    unknown = model.demand.first_signal()[0] if model.demand.signal_is_last_demand else 0
+    before = np.nan_to_num(np.append(day_before, days), nan=unknown).astype(np.int32)
+    return replace(model, demand=RealDays(demand=np.nan_to_num(days).astype(np.int32), before=before))
+
+
+class Underway(Plan):
+    """A plan whose first `elapsed` periods have passed, so that all its lists stay on their weekdays."""
+
+    def __init__(self, plan: Plan, elapsed: int) -> None:
+        super().__init__(plan.name, plan.model)
+        self._plan, self._elapsed = plan, elapsed
+        self.randomised, self.is_python = plan.randomised, plan.is_python
+
+    def stages(self, periods: Any) -> Any:
+        return self._plan.stages(periods + self._elapsed)
+
+    def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
+        return self._plan.decide_one(period + self._elapsed, state, signal)
+
+    def sight(self, met: Demand) -> Sight:
+        return self._plan.sight(met)
+
+
+class RealOrders(Plan):
+    """What the user ordered, whether or not the scenario allows it."""
+
+    def __init__(self, name: str, model: Model, orders: Daily, elapsed: int) -> None:
+        super().__init__(name, model)
+        self._orders = np.nan_to_num(orders).astype(np.int64)
+        capacities = model.capacities.take(elapsed + np.arange(len(orders)), mode="wrap")
+        pack, unfairly = model.system.case_pack, "They are replayed as they are, though no policy may order so."
+        remarks = (
+            (np.isnan(orders), "have no value", "They count as no order."),
+            (self._orders > capacities, "are above the capacity", unfairly),
+            (self._orders % pack != 0, f"are not whole cases of {pack:,}", unfairly),
+        )
+        self.notes += [
+            f"Your orders {fault} on {np.count_nonzero(days):,} of the replayed days. {outcome}"
+            for days, fault, outcome in remarks
+            if days.any()
+        ]
+
+    def stages(self, periods: Any) -> Any:
+        return periods
+
+    def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
+        return int(self._orders[period - 1]), 0.0

@@ -1,0 +1,132 @@
+"""What a history shows that the chosen model misses. A pattern must be both clear and large to be named."""
+
+import math
+
+import numpy as np
+
+from ...scenarios.history import WEEK, DailyHistory
+from ...simulator.demand.autoregressive import Autoregressive
+from ...simulator.demand.base import Demand
+from ..wording import counted
+from .candidates import WEEKS_FOR_WEEKDAYS, Days
+from .laws import Values
+
+BY_CHANCE = 0.002  # how often a test may speak up when there is nothing
+LARGE = 0.1  # of mean demand
+LEAST_CORRELATION = 0.15
+SHORT_HISTORY = 8 * WEEK
+YEAR = 365.25
+
+STOCK_OUTS = "If these are sales, they understate demand on days when stock ran out, and so does the model."
+
+
+def misfit_notes(history: DailyHistory, days: Days, demand: Demand) -> list[str]:
+    notes = _coverage(history, days)
+    if days.demand.max() == 0:
+        return [*notes, "Demand is zero on every day. Check that this is the right column and item."]
+    if len(days) >= WEEKS_FOR_WEEKDAYS * WEEK and np.ptp(days.demand) > 0:
+        weekday_means = np.array([group.mean() if len(group) else 0 for group in days.by_weekday()])
+        left = days.demand - weekday_means[days.weekdays]
+        if np.ptp(left) > 1e-9:
+            notes += _drift(history, days, left)
+        if isinstance(demand, Autoregressive):
+            notes += _weekdays(history, days, weekday_means, left) + _level(days, demand)
+        else:
+            notes += _correlation(days, left)
+    return [*notes, STOCK_OUTS]
+
+
+def _coverage(history: DailyHistory, days: Days) -> list[str]:
+    notes = []
+    if len(days) < SHORT_HISTORY:
+        notes.append(f"The model rests on only {counted(len(days), 'day')}, so take it as rough.")
+    if days.closed:
+        names = " or ".join(map(history.weekday, days.closed))
+        notes.append(f"There is never a value on {names}, so demand is taken as zero then.")
+    for weekday, group in enumerate(days.by_weekday()):
+        if 0 < 2 * len(group) < (weeks := len(range(weekday, history.periods, WEEK))):
+            notes.append(
+                f"{history.weekday(weekday).capitalize()} has a value in only {len(group):,} of {weeks:,} weeks, and "
+                "the model has demand in all of them. If there was none in the others, set --missing zero."
+            )
+    return notes
+
+
+def _drift(history: DailyHistory, days: Days, left: Values) -> list[str]:
+    """Regress weekly means on time and, given a year of them, on yearly waves."""
+    weeks = np.unique(days.numbers // WEEK, return_inverse=True)[1]
+    sizes = np.bincount(weeks)
+    times, means = np.bincount(weeks, days.numbers) / sizes, np.bincount(weeks, left) / sizes
+    if len(means) < 6:
+        return []
+    harmonics = min(int((history.periods + 1) / YEAR), 2) if len(means) >= 26 else 0
+    waves = [wave(2 * math.pi * k * times / YEAR) for k in range(1, harmonics + 1) for wave in (np.sin, np.cos)]
+    design = np.column_stack([np.ones(len(times)), times / history.periods, *waves])
+    weights = np.sqrt(sizes)
+
+    def regressed(columns: list[int]) -> tuple[Values, Values]:
+        effects = np.linalg.lstsq(design[:, columns] * weights[:, None], means * weights)[0]
+        return effects, (means - design[:, columns] @ effects) * weights
+
+    everything = list(range(design.shape[1]))
+    effects, errors = regressed(everything)
+    # Weeks that lean on each other count as fewer.
+    lean = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0, 0.9))
+    freedom = max(len(means) * (1 - lean) / (1 + lean) - len(everything), 2)
+
+    def is_needed(columns: list[int]) -> bool:
+        without = regressed([column for column in everything if column not in columns])[1]
+        return _is_clear(without @ without, errors @ errors, len(columns), freedom)
+
+    notes, level = [], days.demand.mean()
+    if abs(effects[1]) > LARGE * level and is_needed([1]):
+        notes.append(
+            f"Demand has a trend that the model misses: it {'rises' if effects[1] > 0 else 'falls'} by about "
+            f"{abs(effects[1]) / level:.0%} of its mean from the first day to the last. Consider fitting recent days only."
+        )
+    if waves and (swing := np.ptp(design[:, 2:] @ effects[2:])) > LARGE * level and is_needed(everything[2:]):
+        notes.append(
+            f"Demand has a yearly season that the model misses: from low to high it moves by about {swing / level:.0%} "
+            "of its mean. Consider fitting each season on its own."
+        )
+    return notes
+
+
+def _is_clear(squares_without: float, squares_with: float, terms: int, freedom: float) -> bool:
+    """The F test of some terms of a regression."""
+    from scipy.special import fdtri
+
+    return bool(
+        (squares_without - squares_with) / terms * freedom > fdtri(terms, freedom, 1 - BY_CHANCE) * squares_with
+    )
+
+
+def _weekdays(history: DailyHistory, days: Days, means: Values, left: Values) -> list[str]:
+    squares = days.demand.var() * len(days)
+    if np.ptp(means) <= LARGE * days.demand.mean() or not _is_clear(squares, left @ left, WEEK - 1, len(days) - WEEK):
+        return []
+    low, high = (f"{means[day]:,.1f} on {history.weekday(int(day))}" for day in (means.argmin(), means.argmax()))
+    return [f"Demand has a weekday pattern that the model misses: its mean runs from {low} to {high}."]
+
+
+def _level(days: Days, demand: Autoregressive) -> list[str]:
+    own, seen = demand.moments.mean, days.demand.mean()
+    if abs(own - seen) <= LARGE / 2 * seen:
+        return []
+    return [f"The model's mean demand is {own:,.1f} and the history's is {seen:,.1f}: a normal suits it poorly."]
+
+
+def _correlation(days: Days, left: Values) -> list[str]:
+    from scipy.special import ndtri
+
+    in_a_row = np.diff(days.numbers) == 1
+    earlier, later = left[:-1][in_a_row], left[1:][in_a_row]
+    if (scale := math.sqrt((earlier @ earlier) * (later @ later))) < 1e-9:
+        return []
+    correlation = earlier @ later / scale
+    if abs(correlation) <= max(LEAST_CORRELATION, ndtri(1 - BY_CHANCE / 2) / math.sqrt(len(later))):
+        return []
+    return [
+        f"Demand has a correlation of {correlation:.2f} from one day to the next that the model misses. "
+        'Demand of kind = "history" keeps it.'
+    ]

@@ -1,0 +1,72 @@
+"""The scenario file that `fit` writes for the user to finish."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...scenarios.history import DailyHistory
+from ...scenarios.scenario import FORMAT
+from .laws import Table
+
+_YOURS_TO_SET = """\
+# YOURS TO SET: a history says nothing of the shelf, so these are made up.
+[system]
+lifetime = 3     # days that a fresh unit lasts, the day of delivery included
+unmet = "lost"   # or "backlog", if customers wait
+lead_time = 0    # days from order to delivery
+# case_pack = 1  # orders are multiples of this
+# capacity = [50, 50, 50, 50, 50, 0, 0]  # the largest order by day, from period 1
+
+# YOURS TO SET: these are made up too. Only their ratios change the orders.
+[costs]
+holding = 0.1  # for each unit left at the end of a day
+shortage = 5   # for each unit of demand not met
+outdating = 2  # for each unit thrown away
+"""
+
+
+def starter_text(history: DailyHistory, model: str, demand: Table, notes: Sequence[str]) -> str:
+    import tomli_w
+
+    name = _printable(history.item or history.column or Path(history.source).stem)[:200]
+    first_day = f"a {history.weekday(0)}" if history.first else "the history's first row"
+    lines = [
+        *_comment("Written by `perishable fit`. Set the lifetime and the costs before you act on any result."),
+        *_comment(" ".join(history.headline())),
+        *_comment(f"A period is a day. Period 1 is {first_day}, and every list that repeats starts there."),
+        tomli_w.dumps({"format": FORMAT, "name": name}),
+        _YOURS_TO_SET,
+        *_comment(f"Fitted: {model}."),
+        *(line for note in notes for line in _comment(f"Note: {note}")),
+        "[demand]",
+        *_demand_lines(history, demand),
+        "",
+        "[run]",
+        'horizon = "long-run"',
+    ]
+    if history.first:
+        lines.append(f"start_date = {history.first}  # period 1, {first_day}: `order --date` counts from here")
+    return "\n".join(lines) + "\n"
+
+
+def _demand_lines(history: DailyHistory, demand: Table) -> list[str]:
+    if "cycle" not in demand:
+        return _assignments(demand)
+    week = [
+        f"  {{ {', '.join(_assignments(law))} }},  # {history.weekday(day)}" for day, law in enumerate(demand["cycle"])
+    ]
+    return ['kind = "seasonal"', "cycle = [", *week, "]"]
+
+
+def _assignments(table: Table) -> list[str]:
+    # JSON and TOML spell numbers, lists of them and plain words alike.
+    return [f"{key} = {json.dumps(value)}" for key, value in table.items()]
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(_printable(text), 78, break_long_words=False, break_on_hyphens=False)]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,38 @@
+"""`perishable fit`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import history_options as reader
+from . import options
+from .running import finish, running
+
+
+def fit(
+    context: typer.Context,
+    history: reader.HistoryArgument,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write a scenario with the demand.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Let --out replace a file.")] = False,
+    column: reader.Column = None,
+    date_column: reader.DateColumn = None,
+    item: reader.Item = None,
+    item_column: reader.ItemColumn = None,
+    all_items: reader.AllItems = False,
+    count_rows: reader.CountRows = False,
+    missing: reader.Missing = "skip",
+    unit_size: reader.UnitSize = None,
+    date_order: reader.DateOrder = None,
+    decimal: reader.Decimal = None,
+    encoding: reader.Encoding = None,
+    sheet: reader.Sheet = None,
+    json: options.Json = False,
+) -> None:
+    """Fit demand models to a history, and write a scenario."""
+    with running(compiles=False):
+        from ..analysis.fitting.fit import fit
+        from .history_view import show_fit
+
+        result = fit(history, out=out, force=force, **reader.reader_options(context))
+        finish(result, lambda found: show_fit(found, out), json)

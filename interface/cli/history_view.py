@@ -1,0 +1,92 @@
+"""Fits and backtests as a terminal shows them."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ..analysis.backtest.result import Backtest
+from ..analysis.estimates import Estimate
+from ..analysis.fitting.result import Fit, FittedModel
+from ..analysis.wording import counted, decimals_for, percent, rounded, settings_text, with_margin
+from .comparison_view import show_settings
+from .terminal import say, show_table
+
+
+def show_fit(fit: Fit, out: Path | None) -> None:
+    for line in fit.history.headline():
+        say(line)
+    say()
+    if scored := [model for model in fit.models if model.score is not None]:
+        _show_scores(scored, fit.model)
+    for model in fit.models:
+        if model.left_out:
+            say(f"Left out '{model.name}': {model.left_out}.")
+    say(fit.verdict)
+    say()
+    _show_demand(fit)
+    say()
+    if out is None:
+        say("Add --out FILE.toml to write a scenario with this demand.")
+    else:
+        say(f"Wrote {out}. Set its lifetime and costs, which are made up, then run:")
+        say(f"perishable compare {shlex.quote(str(out))}", indent="  ")
+
+
+def show_backtest(backtest: Backtest) -> None:
+    training, run, dates = backtest.fit.history, backtest.scenario.run, backtest.dates
+    if backtest.scenario.name:
+        say(backtest.scenario.name)
+    say(training.headline()[0])
+    say(f"Training: {training.headline()[1]}")
+    say(f"Fitted:   {backtest.fit.model}.")
+    span = f"{dates[0]} to {dates[-1]}: " if dates else ""
+    say(f"Replayed: {span}{counted(backtest.periods, 'day')}, total {backtest.total:,}.")
+    if backtest.block:
+        say(f"{100 * run.confidence:g}% intervals, from a bootstrap in blocks of {backtest.block} days.")
+    say()
+    decimals = decimals_for(min((each.cost_per_period for each in backtest.policies), key=lambda cost: cost.mean))
+    rows = [
+        [
+            policy.name,
+            with_margin(policy.cost_per_period, decimals),
+            with_margin(policy.versus_best, decimals, "+") if policy.versus_best.mean else "cheapest",
+            percent(policy.fill_rate),
+            percent(policy.waste_rate),
+        ]
+        for policy in backtest.policies
+    ]
+    show_table(["Policy", "Cost per day", "Over cheapest", "Fill rate", "Waste rate"], rows)
+    say()
+    if run.start_date and backtest.scenario.model.cycle > 1:
+        say(f"Lists by day start on a {run.start_date:%A}.")
+    show_settings(backtest.policies)
+    say(backtest.verdict)
+
+
+def _show_scores(models: list[FittedModel], chosen: str) -> None:
+    decimals = max(decimals_for(Estimate(max(model.score or 0 for model in models))) - 1, 0)
+    rows = [
+        [
+            f"{'*' if model.name == chosen else ' '} {model.name}",
+            rounded(model.score or 0, decimals),
+            with_margin(model.versus_best, decimals, "+") if model.versus_best and model.versus_best.mean else "best",
+        ]
+        for model in models
+    ]
+    show_table(["  Model, simplest first", "Held-out error", "Over best"], rows)
+    say()
+
+
+def _show_demand(fit: Fit) -> None:
+    if "cycle" not in fit.chosen:
+        say(_law_text(fit.chosen), indent="  ")
+    for day, law in enumerate(fit.chosen.get("cycle", ())):
+        say(f"{fit.history.weekday(day):<11}{_law_text(law)}", indent="  ")
+
+
+def _law_text(law: dict[str, Any]) -> str:
+    if law["kind"] == "pmf":
+        values = law["values"]
+        mean = sum(value * chance for value, chance in zip(values, law["probabilities"], strict=True))
+        return f"pmf: {counted(len(values), 'value')} from {values[0]:,} to {values[-1]:,}, mean {mean:,.2f}"
+    return f"{law['kind']}: " + settings_text({key: float(f"{law[key]:.4g}") for key in law if key != "kind"})

@@ -20,7 +20,7 @@ from .graph import Budget, Graph, resized
 from .kernels import FREE
 
 THOROUGH = Budget(states=2**21, edges=2**25, operations=4e10)
-CHEAP = Budget(states=2**14, edges=2**18, operations=3e8)
+CHEAP = Budget(states=2**15, edges=2**20, operations=3e8)
 
 NEGLIGIBLE = 1e-15
 MOST_DROPPED = 1e-7  # in all, or in each cycle of the long run

@@ -1,18 +1,19 @@
-"""Exact evaluation, after a look at whether it is in reach."""
+"""Exact evaluation, after a short simulation has shown whether it is in reach."""
 
 import numpy as np
 
+from ...policies.optimal.bounds import ways
 from ...simulator.chance import Chance
 from ...simulator.fleet import Fleet
 from ...simulator.model import Model
-from ...simulator.plan import Plan
+from ...simulator.plan import Plan, States
 from ...simulator.streams import Purpose, Streams
 from ...support.errors import TooLargeError
 from .evaluation import THOROUGH, Evaluation, Exact, graph_for
 from .graph import Budget, Graph, Numbered
 
 PROBE_PATHS, PROBE_PERIODS = 1024, 8
-SELDOM_FOR_EACH_OFTEN = 30  # states with a chance above the negligible, for each that a short run finds
+RARE_FOR_EACH_LIKELY = 1000  # at most: states whose chance is not negligible, for each that a short run meets
 
 
 def evaluate(model: Model, plan: Plan, budget: Budget = THOROUGH) -> Exact:
@@ -23,20 +24,39 @@ def evaluate(model: Model, plan: Plan, budget: Budget = THOROUGH) -> Exact:
 def graph_in_reach(model: Model, plan: Plan, budget: Budget) -> Graph:
     graph = graph_for(model, plan, budget)
     if not plan.is_python and model.system.batches > 0:
-        states = likely_states(model, plan.stand_in) * SELDOM_FOR_EACH_OFTEN
-        if states > budget.states * 4 or states * plan.effort / 4 > budget.operations * 4:
-            raise TooLargeError(f"the policy reaches some {states:,.0f} states or more")
+        visits = _visits(model, plan.stand_in)
+        likely = _unseen_too(visits)
+        states = min(_within_bounds_of(visits), likely * RARE_FOR_EACH_LIKELY)
+        work = min(states, 10 * likely) * plan.effort / 4
+        if states > 1.5 * budget.states or work > 2 * budget.operations:
+            raise TooLargeError(f"the policy would reach roughly {float(f'{states:.1g}'):,.0f} states")
     return graph
 
 
 def likely_states(model: Model, plan: Plan) -> float:
-    """Chao's lower estimate of the number of states, from how many a short simulation meets once and twice."""
-    fleet, chance = (Fleet(model, plan, PROBE_PATHS), Chance(model, Streams(0, range(PROBE_PATHS), Purpose.PROBE)))
-    periods = min(min(model.system.batches, 8) + model.system.lead_time + PROBE_PERIODS, model.horizon or 10**9)
+    """Roughly how many states a simulation keeps coming back to."""
+    return _unseen_too(_visits(model, plan))
+
+
+def _visits(model: Model, plan: Plan) -> States:
+    fleet, chance = Fleet(model, plan, PROBE_PATHS), Chance(model, Streams(0, range(PROBE_PATHS), Purpose.PROBE))
     visits = []
-    for _ in range(periods):
+    for _ in range(min(min(model.system.batches, 8) + model.system.lead_time + PROBE_PERIODS, model.horizon or 2**62)):
         fleet.run(chance.take(1))
-        visits.append(fleet.states.T.copy())
-    times = np.bincount(Numbered(len(fleet.states)).numbers(np.vstack(visits[-PROBE_PERIODS:])))
+        visits.append(fleet.states.copy())
+    return np.hstack(visits[-PROBE_PERIODS:])
+
+
+def _unseen_too(visits: States) -> float:
+    """Chao's lower estimate of the number of states, from how many were met once and twice."""
+    times = np.bincount(Numbered(len(visits)).numbers(visits.T))
     once, twice = np.count_nonzero(times == 1), np.count_nonzero(times == 2)
-    return len(times) + once * (once - 1) / (2 * (twice + 1))
+    return float(len(times) + once * (once - 1) / (2 * (twice + 1)))
+
+
+def _within_bounds_of(visits: States) -> float:
+    """The number of shelves whose batches and total are no larger than some that were met."""
+    batches, total = visits[:-1], int(visits[:-1].sum(axis=0).max())
+    if len(batches) * total > 2e6:
+        return np.inf
+    return float(ways(np.full(len(batches), batches.max()), total, float)[0, total] + visits[-1].max())

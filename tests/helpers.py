@@ -1,0 +1,139 @@
+"""What several test files share: scenarios, random problems, and a brute-force model written apart from the package."""
+
+import itertools
+import math
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+import perishable as pr
+from perishable.cli.main import app
+
+SHARED = Path(__file__).parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared reference material is absent")
+
+
+def scenario(demand=None, horizon=6, policies=None, run=None, stress=None, **keys):
+    """The thesis's problem, with any keys of [system] or [costs] changed."""
+    system = {"lifetime": 3, "unmet": "backlog"} | {key: keys[key] for key in keys if key in pr.System.model_fields}
+    costs = {"holding": 1, "shortage": 10, "outdating": 20} | {key: keys[key] for key in keys if key not in system}
+    demand = {"kind": "uniform", "low": 1, "high": 8} if demand is None else demand
+    run = {"horizon": horizon} | (run or {})
+    return pr.Scenario(system=system, costs=costs, demand=demand, run=run, policies=policies, stress=stress)
+
+
+def command(*words):
+    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+
+
+def exact(problem, policy):
+    from perishable.analysis.exact.reach import evaluate
+    from perishable.analysis.lineup import pick
+
+    return evaluate(problem.model, pick(problem, policy).plan)
+
+
+COIN = {"kind": "binomial", "n": 1, "p": 0.6}
+SMALL = {"kind": "pmf", "values": [0, 1, 3], "probabilities": [0.3, 0.5, 0.2]}
+PROCESSES = {
+    "i.i.d.": SMALL,
+    "seasonal": {"kind": "seasonal", "cycle": [SMALL, {"kind": "uniform", "low": 1, "high": 2}]},
+    "markov": {"kind": "markov", "states": [COIN, SMALL], "transitions": [[0.7, 0.3], [0.4, 0.6]], "start": 1},
+    "autoregressive": {"kind": "autoregressive", "mean": 1.4, "sd": 1, "correlation": 0.6, "max": 3},
+    "advance": {"kind": "advance", "ahead": [COIN, COIN, {"kind": "binomial", "n": 1, "p": 0.3}]},
+}
+FORECASTS = {"kind": "forecast-evolution", "mean": 1.5, "revision_sd": [0.5, 0.4, 0.3]}
+
+
+@st.composite
+def problems(draw, demands=tuple(PROCESSES.values()), horizons=(1, 3, 5), **fixed):
+    """Small scenarios that mix every key of [system] and [costs]."""
+
+    def one_of(*options):
+        return draw(st.sampled_from(options))
+
+    lifetime, ordering = one_of(1, 2, 3), one_of(0, 1.5)
+    lives = [one_of(0, 1, 2) for _ in range(lifetime - 1)] + [1]
+    keys = {
+        "lifetime": lifetime,
+        "unmet": one_of("backlog", "lost"),
+        "capacity": one_of(None, 4, [5, 0, 4], [math.inf, 0], [1, 6]),
+        "lead_time": one_of(0, 1, 2),
+        "issuing": one_of("fifo", "lifo", 0.6),
+        "case_pack": one_of(1, 2),
+        "arrival_life": one_of(None, [share / sum(lives) for share in lives]),
+        "initial_stock": [one_of(0, 2) for _ in range(lifetime - 1)],
+        "holding": one_of(0, 0.4, 2),
+        "shortage": one_of(3, 11),
+        "outdating": one_of(0.5, 7),
+        "ordering": ordering,
+        "fixed_order": one_of(0, 4),
+        "salvage": one_of(0, ordering),
+        "discount": one_of(1, 0.9),
+        "hold_expiring": one_of(True, False),
+    }
+    return scenario(one_of(*demands), one_of(*horizons), **keys | fixed)
+
+
+def policies_for(problem):
+    """One of each kind that needs no tuning."""
+    return [
+        pr.LookAhead(),
+        pr.DualBalancing(holding_periods=1),
+        pr.BaseStock(level=[4, 6]),
+        pr.SS(level=6, reorder_point=2),
+        pr.EWA(level=4),
+        pr.WeightedStock(level=3.7, weights=[0.6] * problem.system.batches),
+    ]
+
+
+def brute_force_cost(problem, policy=None):
+    """The expected total cost under i.i.d. demand, unit by unit and customer by customer; the optimum without `policy`."""
+    system, costs, horizon = problem.system, problem.costs, problem.run.horizon
+    lives = [(life, chance) for life, chance in enumerate(system.life_chances, start=1) if chance]
+    ends = [
+        (end, chance)
+        for end, chance in ((0, system.share_taking_oldest), (-1, 1 - system.share_taking_oldest))
+        if chance
+    ]
+
+    @cache
+    def value(period, units, in_transit, backlog):
+        position = len(units) + sum(in_transit) - backlog
+        if period > horizon:
+            return -costs.salvage * position
+        capacity = system.capacities[(period - 1) % len(system.capacities)]
+        orders = range(0, int(min(capacity, backlog + 3 * horizon + 1)) + 1, system.case_pack)
+        best = math.inf
+        for order in orders if policy is None else [policy(position, capacity)]:
+            arriving, *later = (*in_transit, order)
+            now = costs.ordering * order + costs.fixed_order * (order > 0)
+            best = min(best, now + receive(period, units, tuple(later), backlog, arriving))
+        return best
+
+    @cache
+    def receive(period, units, later, backlog, arriving):
+        if arriving:
+            return sum(
+                p * receive(period, tuple(sorted((*units, life))), later, backlog, arriving - 1) for life, p in lives
+            )
+        left, waiting = units[backlog:], max(backlog - len(units), 0)
+        return sum(p * serve(period, left, later, waiting, demand) for demand, p in enumerate(problem.demand.pmf) if p)
+
+    @cache
+    def serve(period, units, later, short, customers):
+        if customers and units:
+            return sum(
+                p * serve(period, units[:-1] if end else units[1:], later, short, customers - 1) for end, p in ends
+            )
+        short, expired = short + customers, units.count(1)
+        now = costs.holding * (len(units) - (0 if costs.hold_expiring else expired))
+        now += costs.shortage * short + costs.outdating * expired
+        aged = tuple(life - 1 for life in units if life > 1)
+        return now + costs.discount * value(period + 1, aged, later, short if system.unmet == "backlog" else 0)
+
+    stock = (itertools.repeat(life, count) for life, count in enumerate(system.initial_stock or (), start=1))
+    return value(1, tuple(itertools.chain(*stock)), (0,) * system.lead_time, 0)

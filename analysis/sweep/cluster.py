@@ -1,0 +1,115 @@
+"""The workers of a Dask cluster. We only connect to it: nothing here listens."""
+
+import json
+import time
+import warnings
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from ...support import progress
+from ...support.errors import InputError
+from ...support.settings import shown
+from .job import WORKER_DIED, Job, Outcome, run_job, version
+
+CONNECT_SECONDS = 5
+SILENT_SECONDS = 30  # a scheduler that has answered before may only be busy
+CHECK_SECONDS = 1.0
+_RESUME = "Finished cases are saved, and the same command resumes."
+
+
+class ClusterWorkers:
+    def __init__(self, address: str, wait: float) -> None:
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"must be an address such as tcp://127.0.0.1:8786, not {shown(address)}", "scheduler")
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("a cluster needs Dask: pip install 'perishable[cluster]'", "scheduler") from None
+        self._address, self._wait = address, wait
+        self._keys: dict[Any, str] = {}
+        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._threads = 0
+        self._checked = time.monotonic() - CHECK_SECONDS
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
+        except OSError:
+            raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds") from None
+        except Exception as error:  # a malformed address, or a server of another sort
+            raise InputError(f"can't connect to {shown(address)}: {error}", "scheduler") from None
+
+    @property
+    def capacity(self) -> int:
+        self._watch()
+        return 4 * self._threads
+
+    def submit(self, job: Job) -> None:
+        with warnings.catch_warnings():
+            # Dask would have large files scattered instead, but those are lost with the worker that holds them.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            try:
+                future = self._client.submit(run_job, job.description, job.files, pure=False)
+            except Exception:  # Dask raises a bare one when its client has closed
+                raise self._lost() from None
+        self._keys[future] = job.key
+        future.add_done_callback(self._done.put)
+
+    def collect(self) -> tuple[str, Outcome]:
+        while True:
+            self._watch()
+            with suppress(Empty):
+                future = self._done.get(timeout=CHECK_SECONDS / 4)
+                if outcome := self._outcome(future):
+                    return self._keys.pop(future), outcome
+                future.add_done_callback(self._done.put)
+
+    def close(self) -> None:
+        with suppress(OSError):  # the scheduler drops our jobs once the connection is gone
+            self._client.close(timeout=0.5)
+
+    def _outcome(self, future: Any) -> Outcome | None:
+        """None if it is slow to come, as when it was lost with its worker and is being made again."""
+        from distributed import KilledWorker
+
+        try:
+            return Outcome(**json.loads(future.result(timeout=CONNECT_SECONDS)))
+        except KilledWorker:
+            return WORKER_DIED
+        except TimeoutError:
+            return None
+        except (CancelledError, OSError):
+            raise self._lost() from None
+        except Exception as error:
+            raise InputError(
+                f"the cluster can't run this sweep: {error}. "
+                f"Install perishable {version()} for its scheduler and all its workers."
+            ) from None
+
+    def _watch(self) -> None:
+        """Keep up with the cluster's size, and wait only so long for it to have a worker."""
+        if time.monotonic() < self._checked + CHECK_SECONDS:
+            return
+        self._threads = self._count_threads()
+        if not self._threads:
+            deadline = time.monotonic() + self._wait
+            with progress.task("Waiting for a worker") as advance:
+                while not self._threads:
+                    if time.monotonic() >= deadline:
+                        raise InputError(
+                            f"the scheduler at {self._address} had no workers for {self._wait:g} seconds. "
+                            f"Start one with `dask worker {self._address}`. {_RESUME}"
+                        )
+                    time.sleep(CHECK_SECONDS / 4)
+                    advance(1)
+                    self._threads = self._count_threads()
+        self._checked = time.monotonic()
+
+    def _count_threads(self) -> int:
+        try:
+            return sum(self._client.nthreads(callback_timeout=SILENT_SECONDS).values())
+        except (OSError, CancelledError, RuntimeError, AttributeError):  # the last if the client has let go of it
+            raise self._lost() from None
+
+    def _lost(self) -> InputError:
+        return InputError(f"the scheduler at {self._address} stopped answering. {_RESUME}")

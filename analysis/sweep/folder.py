@@ -1,0 +1,110 @@
+"""A sweep's folder. Its format, which docs/sweeps.md describes, is a promise: later releases must read it."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ...support import limits
+from ...support.errors import InputError
+from ...support.output import PathLike, check_writable, write_text
+from ...support.settings import shown
+from ...support.text import read_bytes, read_text
+from .job import Outcome
+
+FORMAT = 1
+MARKER, LOCK, CASES, RESULTS = "perishable-sweep.json", ".perishable-sweep.lock", "cases", "results.csv"
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class Folder:
+    def __init__(self, path: PathLike) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"must be the path of a folder, not {shown(path)}", "out")
+        self.path = Path(path).absolute()
+        self.results = self.path / RESULTS
+
+    @contextmanager
+    def held(self, inputs: Iterable[Path]) -> Iterator[None]:
+        """Make or reopen the folder, check that it can be written, and keep other sweeps out of it."""
+        from filelock import FileLock, Timeout
+
+        self._check_it_is_ours()
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            check_writable(self.results, inputs)
+            lock = FileLock(self.path / LOCK)
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"another sweep is running in {self.path}. Wait for it, or use another folder.") from None
+        except InputError:
+            raise
+        except (OSError, ValueError) as error:
+            raise self._unwritable(error) from None
+        try:
+            self._prepare()
+            yield
+        finally:
+            lock.release()
+
+    def load(self, key: str) -> Outcome | None:
+        """None if the case is missing or damaged."""
+        try:
+            stored = json.loads(read_bytes(self._case(key), limits.TABLE_BYTES))
+            is_whole = stored["checksum"] == digest(key + canonical(stored["outcome"]))
+            return Outcome(**stored["outcome"]) if is_whole else None
+        except (ValueError, TypeError, KeyError, RecursionError):
+            return None
+
+    def save(self, key: str, outcome: Outcome) -> None:
+        stored = {"checksum": digest(key + canonical(vars(outcome))), "outcome": vars(outcome)}
+        write_text(self._case(key), json.dumps(stored) + "\n")
+
+    def _case(self, key: str) -> Path:
+        return self.path / CASES / f"{key}.json"
+
+    def _check_it_is_ours(self) -> None:
+        # Looked for before the marker, which a sweep that is just starting writes first.
+        taken = [name for name in (RESULTS, CASES) if os.path.lexists(self.path / name)]
+        marker = self.path / MARKER
+        if not os.path.lexists(marker):
+            if taken:
+                raise InputError(f"won't write to {self.path}: it has a '{taken[0]}', and is not a sweep's folder")
+            return
+        text, stated = read_text(marker, limits.SCENARIO_BYTES), None
+        with suppress(ValueError, TypeError, KeyError, RecursionError):
+            stated = json.loads(text)["format"]
+        if type(stated) is not int or stated < 1:
+            raise InputError(f'{marker} is damaged. If this release made the folder, it held {{"format": {FORMAT}}}.')
+        if stated > FORMAT:
+            raise InputError(
+                f"{self.path} has format {shown(stated)}, and this release reads up to {FORMAT}. Upgrade perishable"
+            )
+
+    def _prepare(self) -> None:
+        try:
+            if not (self.path / MARKER).exists():
+                write_text(self.path / MARKER, json.dumps({"format": FORMAT}) + "\n")
+            (self.path / CASES).mkdir(exist_ok=True)
+            check_writable(self._case("any"))
+            for folder, start in ((self.path, f".{RESULTS}."), (self.path / CASES, ".")):
+                with os.scandir(folder) as entries:
+                    for entry in entries:
+                        if entry.name.startswith(start) and entry.name.endswith(".draft"):  # of a killed sweep
+                            os.unlink(entry)
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, error: Exception) -> InputError:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
+        return InputError(f"can't write to {getattr(error, 'filename', None) or self.path}: {cause or error}")

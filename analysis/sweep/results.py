@@ -1,0 +1,152 @@
+"""The stored outcomes as one table, in the order of the cases."""
+
+import csv
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...scenarios.sweep import Case, Cases
+from ...scenarios.sweep_keys import value_at
+from ...support import progress
+from ...support.errors import InputError
+from ...support.output import inert, written_whole
+from ..result import JSON_FORMAT, Result
+from .folder import Folder
+from .job import Outcome
+from .packing import Packer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_QUOTED = 10  # failures of each sort; results.csv has them all
+POLICY_COLUMNS = (
+    *("policy", "kind", "cost", "cost_low", "cost_high", "cost_stderr", "exact_cost", "gap_percent", "agrees"),
+    *("versus_best", "versus_best_low", "versus_best_high", "cost_per_period"),
+    *("fill_rate", "fill_rate_low", "fill_rate_high", "waste_rate", "waste_rate_low", "waste_rate_high"),
+    *("life_at_issue", "shortage_periods", "worst_5_percent", "parameters", "objective", "replications"),
+)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Reads one case at a time, so that memory does not grow with the sweep."""
+
+    cases: Cases
+    packer: Packer
+    folder: Folder
+
+    @property
+    def columns(self) -> list[str]:
+        item = ["item"] if self.cases.catalogue else []
+        return ["case", *item, *self.cases.keys, "status", *POLICY_COLUMNS, "error", "notes"]
+
+    def outcomes(self) -> Iterator[tuple[Case, Outcome]]:
+        for case in self.cases:
+            try:
+                outcome = self.folder.load(self.packer.describe(case).key)
+            except InputError as error:
+                outcome = Outcome(error=str(error))
+            if outcome is None:
+                raise InputError(f"case {case.number} has gone from {self.folder.path}. Run the sweep again.")
+            yield case, outcome
+
+    def rows(self, case: Case, outcome: Outcome) -> list[dict[str, Any]]:
+        """One a policy. A case that failed has one, with no policy."""
+        try:
+            tables = self.cases.tables(case)
+            settings = {key: value_at(tables, key) for key in self.cases.keys}
+        except InputError:
+            settings = case.changes
+        shared = settings | {
+            "case": case.number,
+            "item": case.item,
+            "status": "failed" if outcome.error else "cross-check failed" if outcome.failures else "ok",
+            "error": outcome.error or " ".join(outcome.failures) or None,
+            "notes": " ".join(outcome.notes) or None,
+        }
+        columns = self.columns
+        return [{column: row.get(column, shared.get(column)) for column in columns} for row in outcome.rows or [{}]]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """What a sweep did. Its tables are read from its folder when they are first asked for."""
+
+    results: Path
+    cases: int
+    reused: int
+    """Cases whose outcome was in the folder already."""
+    failed: int
+    """Cases that have no result."""
+    failed_checks: int
+    """Cases that have a result, and a cross-check that failed."""
+    errors: tuple[str, ...]
+    """Why the first few of the `failed` cases did."""
+    failures: tuple[str, ...]
+    """The first few cross-checks that failed."""
+    notes: tuple[str, ...]
+    _ledger: Ledger = field(compare=False)
+
+    @cached_property
+    def summary(self) -> "pd.DataFrame":
+        """The rows of results.csv, by case and policy."""
+        rows = [row for each in self._ledger.outcomes() for row in self._ledger.rows(*each)]
+        return self._table(rows, "case", "policy")
+
+    @property
+    def problems(self) -> "pd.DataFrame":
+        """One row for each case that failed or whose cross-check did, with the reason."""
+        cases = self.summary.droplevel("policy")
+        cases = cases[(cases["status"] != "ok") & ~cases.index.duplicated()]
+        return cases.drop(columns=[*POLICY_COLUMNS[1:], "notes"])
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {key: getattr(self, key) for key in ("cases", "reused", "failed", "failed_checks")}
+        remarks = {key: list(getattr(self, key)) for key in ("errors", "failures", "notes")}
+        return {"format": JSON_FORMAT, "results": str(self.results), **counts, **remarks}
+
+    def _remarks(self) -> list[str]:
+        return [*self.errors, *super()._remarks()]
+
+
+def write_results(ledger: Ledger, reused: int) -> Sweep:
+    failed = failed_checks = 0
+    errors: list[str] = []
+    failures: list[str] = []
+    with (
+        written_whole(ledger.folder.results) as draft,
+        draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+        progress.task("Writing results", len(ledger.cases)) as advance,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, ledger.columns))
+        for case, outcome in ledger.outcomes():
+            writer.writerows(map(_cell, row.values()) for row in ledger.rows(case, outcome))
+            failed += bool(outcome.error)
+            failed_checks += bool(outcome.failures)
+            name = f"Case {case.number}" + (f" ({case.item})" if case.item else "")
+            for quoted, reason in ((errors, outcome.error), (failures, " ".join(outcome.failures))):
+                if reason and len(quoted) < MOST_QUOTED:
+                    quoted.append(f"{name}: {reason}")
+            advance(1)
+    return Sweep(
+        results=ledger.folder.results,
+        cases=len(ledger.cases),
+        reused=reused,
+        failed=failed,
+        failed_checks=failed_checks,
+        errors=tuple(errors),
+        failures=tuple(failures),
+        notes=tuple(ledger.cases.notes),
+        _ledger=ledger,
+    )
+
+
+def _cell(value: Any) -> object:
+    if isinstance(value, dict | list):
+        value = json.dumps(value, ensure_ascii=False, sort_keys=True)
+    # Before Python 3.13 the writer leaves a carriage return unquoted, where it would start a new row.
+    return inert(value.replace("\r", "\n") if isinstance(value, str) else value)

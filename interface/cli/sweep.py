@@ -1,0 +1,61 @@
+"""`perishable sweep`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .running import CHECK_FAILED, finish, running
+from .terminal import printable, say, tell
+
+if TYPE_CHECKING:
+    from ..analysis.sweep.results import Sweep
+
+
+def sweep(
+    scenario: Annotated[str, typer.Argument(metavar="FILE", help="A scenario with a [sweep] table.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.csv. The same command resumes.")],
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    wait: Annotated[int, typer.Option(metavar="SECONDS", help="How long the cluster may have no workers.")] = 30,
+    set_: options.Set = None,
+    replications: options.Replications = None,
+    seed: options.Seed = None,
+    precision: options.Precision = None,
+    no_exact: options.NoExact = False,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The catalogue's decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The catalogue's encoding.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The catalogue's sheet in a workbook.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Compare policies over a grid of settings or a catalogue of items."""
+    with running(compiles=False):
+        from ..analysis.sweep.sweep import sweep
+        from ..scenarios.loading import parse_overrides
+
+        reader = {"sweep.decimal": decimal, "sweep.encoding": encoding, "sweep.sheet": sheet}
+        result = sweep(
+            scenario,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            wait=wait,
+            overrides=parse_overrides(set_ or ()) | {key: value for key, value in reader.items() if value is not None},
+            replications=replications,
+            seed=seed,
+            precision=precision,
+            exact=not no_exact,
+        )
+        for error in result.errors:
+            tell(f"Failed: {error}")
+        finish(result, lambda result: _show(result, out), json)
+        if result.failed:
+            raise typer.Exit(CHECK_FAILED)
+
+
+def _show(result: "Sweep", out: Path) -> None:
+    say(f"Cases: {result.cases:,}, of which {result.reused:,} were stored already.")
+    if result.failed or result.failed_checks:
+        say(f"Failed: {result.failed:,}. Failed a cross-check: {result.failed_checks:,}. The column `error` says why.")
+    print(printable(f"Wrote {out / result.results.name}"))

@@ -1,0 +1,1 @@
+"""The numerical study of Diao's thesis, computed exactly."""

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FOLDER = Path(__file__).parent / "examples"
+SAMPLE_HISTORY = "sample-history"
 
 
 def example_paths() -> dict[str, Path]:
@@ -17,12 +18,12 @@ def example_paths() -> dict[str, Path]:
 
 
 def descriptions() -> dict[str, str]:
-    """Each example's first line, which is a comment that says what it is."""
+    """Each scenario's first line, which is a comment that says what it is."""
     return {name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in example_paths().items()}
 
 
 def example_text(name: str) -> str:
-    paths = example_paths()
+    paths = example_paths() | {SAMPLE_HISTORY: FOLDER / f"{SAMPLE_HISTORY}.csv"}
     if name not in paths:
         raise InputError(f"there is no example called {name!r}. {suggestion(name, paths)}")
     return paths[name].read_text("utf-8")
@@ -33,7 +34,7 @@ def examples() -> "pd.DataFrame": ...
 @overload
 def examples(name: str) -> str: ...
 def examples(name: str | None = None) -> "pd.DataFrame | str":
-    """A table of the bundled examples, or the text of one."""
+    """A table of the bundled scenarios, or the text of one. "sample-history" gives generated sales, as CSV."""
     if name is not None:
         return example_text(name)
     import pandas as pd

@@ -44,6 +44,7 @@ def backtest(
     *,
     train_until: datetime.date | str | int | None = None,
     orders_column: str | None = None,
+    model: str | None = None,
     seed: int | None = None,
     **options: Any,
 ) -> Backtest:
@@ -51,31 +52,31 @@ def backtest(
 
     The scenario settles everything but demand. `train_until` is a date or, for a history without dates, a number
     of days; by default two thirds of the days train. `orders_column` holds what was really ordered each day, to
-    replay beside the policies. `options` are the reader's, as for `fit`.
+    replay beside the policies. `model` and `options` are as for `fit`.
     """
     reading, given = HistoryOptions(**options), with_shorthands(scenario, policies, seed=seed)
     training, replayed = _split(read_history(history, reading, orders_column), train_until)
-    fitted = fit_history(training)
+    fitted = fit_history(training, model)
     start = given.run.start_date or given.demand.start_date or training.first
     lead_in = (training.first - start).days if training.first and start else 0  # from period 1 to the first day
     planned = _with_demand(given, _delayed(fitted.demand, lead_in), start)
     entrants, lineup_notes = line_up(planned)
 
-    model, run, elapsed = planned.model, planned.run, lead_in + training.periods
+    run, elapsed = planned.run, lead_in + training.periods
     if elapsed < 0:  # period 1 lies after the replay's start, so count from whole cycles before it
         elapsed %= math.lcm(WEEK, *(entrant.plan.cycle for entrant in entrants))
     runners: list[tuple[Plan, Entrant | None]] = [(Underway(each.plan, elapsed), each) for each in entrants]
     if replayed.orders is not None:
         if any(entrant.name == REAL_ORDERS for entrant in entrants):
             raise InputError(f"the name {REAL_ORDERS!r} is kept for the orders that were really placed", "policies")
-        runners.append((RealOrders(REAL_ORDERS, model, replayed.orders, elapsed), None))
-    met, traces = meeting(model, replayed.demand, training.demand[-1]), []
+        runners.append((RealOrders(REAL_ORDERS, planned.model, replayed.orders, elapsed), None))
+    met, traces = meeting(planned.model, replayed.demand, training.demand[-1]), []
     with progress.task("Replaying", len(runners)) as advance:
         for plan, _ in runners:
             traces.append(trace_plan(met, plan, run.seed, 0, replayed.periods))
             advance(1)
 
-    bootstrap = BlockBootstrap(replayed.periods, model.memory, run.confidence, run.seed)
+    bootstrap = BlockBootstrap(replayed.periods, planned.model.memory, run.confidence, run.seed)
     cheapest = min((_daily(trace, "cost") for trace in traces), key=np.sum)
     results = tuple(
         _judged(trace, entrant, planned, cheapest, bootstrap)
@@ -83,7 +84,8 @@ def backtest(
     )
     first, last_trained = replayed.first, training.last or training.periods
     source = os.fspath(history) if isinstance(history, str | os.PathLike) else None
-    arguments = {"history": source, **reading.as_table(), "train_until": training.figures()["last"] or last_trained}
+    asked = {key: value for key, value in (("orders_column", orders_column), ("model", model)) if value is not None}
+    asked |= reading.as_table() | {"train_until": training.figures()["last"] or last_trained}
     replay_notes = [note for plan, _ in runners for note in plan.notes]
     return Backtest(
         scenario=planned,
@@ -92,7 +94,7 @@ def backtest(
         notes=(*fitted.notes, *lineup_notes, *_notes(given, training, replayed, bootstrap), *replay_notes),
         dates=first and tuple(first + datetime.timedelta(day) for day in range(replayed.periods)),
         train_until=last_trained,
-        arguments=arguments | ({} if orders_column is None else {"orders_column": orders_column}),
+        arguments={"history": source, **asked},
         fit=fitted,
         block=bootstrap.length,
     )

@@ -1,5 +1,6 @@
 """The demand models that a history is fitted to, simplest first."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...scenarios.history import WEEK, DailyHistory
+from ...support.errors import InputError, suggestion
+from ...support.settings import shown
 from .laws import Autoregression, Counts, Frequencies, Law, Table, Values, dispersion_of
 
 WEEKS_FOR_WEEKDAYS = 3
@@ -147,3 +150,15 @@ CANDIDATES = (
     _alike("empirical", _empirical, least_days=14),
     _by_weekday("empirical by weekday", _empirical),
 )
+
+
+def model_named(name: object) -> str:
+    """A candidate's name, from any letter case and with dashes for spaces."""
+
+    def words(text: object) -> tuple[str, ...]:
+        return tuple(re.findall(r"[a-z]+", str(text).lower()))
+
+    names = {words(each.name): each.name for each in CANDIDATES}
+    if words(name) not in names:
+        raise InputError(f"there is no model called {shown(name)}. {suggestion(name, names.values())}", "model")
+    return names[words(name)]

@@ -7,6 +7,7 @@ import numpy as np
 from ...scenarios.history import WEEK, DailyHistory
 from ...simulator.demand.autoregressive import Autoregressive
 from ...simulator.demand.base import Demand
+from ...simulator.demand.independent import Poisson, Seasonal
 from ..wording import counted
 from .candidates import WEEKS_FOR_WEEKDAYS, Days
 from .laws import Values
@@ -14,6 +15,7 @@ from .laws import Values
 BY_CHANCE = 0.002  # how often a test may speak up when there is nothing
 LARGE = 0.1  # of mean demand
 LEAST_CORRELATION = 0.15
+LEAST_VARIANCE_RATIO = 1.25
 SHORT_HISTORY = 8 * WEEK
 YEAR = 365.25
 
@@ -32,7 +34,7 @@ def misfit_notes(history: DailyHistory, days: Days, demand: Demand) -> list[str]
         if isinstance(demand, Autoregressive):
             notes += _weekdays(history, days, weekday_means, left) + _level(days, demand)
         else:
-            notes += _correlation(days, left)
+            notes += _correlation(days, left) + _spread(days, left, demand)
     return [*notes, STOCK_OUTS]
 
 
@@ -82,7 +84,8 @@ def _drift(history: DailyHistory, days: Days, left: Values) -> list[str]:
     if abs(effects[1]) > LARGE * level and is_needed([1]):
         notes.append(
             f"Demand has a trend that the model misses: it {'rises' if effects[1] > 0 else 'falls'} by about "
-            f"{abs(effects[1]) / level:.0%} of its mean from the first day to the last. Consider fitting recent days only."
+            f"{abs(effects[1]) / level:.0%} of its mean from the first day to the last. "
+            "Consider fitting recent days only."
         )
     if waves and (swing := np.ptp(design[:, 2:] @ effects[2:])) > LARGE * level and is_needed(everything[2:]):
         notes.append(
@@ -114,6 +117,24 @@ def _level(days: Days, demand: Autoregressive) -> list[str]:
     if abs(own - seen) <= LARGE / 2 * seen:
         return []
     return [f"The model's mean demand is {own:,.1f} and the history's is {seen:,.1f}: a normal suits it poorly."]
+
+
+def _spread(days: Days, left: Values, demand: Demand) -> list[str]:
+    """The score is slow to tell a Poisson from a law a little wider or narrower, and the best order is not."""
+    from scipy.special import chdtr
+
+    laws = demand.cycle if isinstance(demand, Seasonal) else (demand,)
+    if not all(isinstance(law, Poisson) for law in laws):
+        return []
+    means = days.demand - left
+    busy = means > 0
+    squares, freedom = (left[busy] ** 2 / means[busy]).sum(), busy.sum() - len(set(days.weekdays[busy]))
+    if freedom < WEEK or BY_CHANCE / 2 < chdtr(freedom, squares) < 1 - BY_CHANCE / 2:
+        return []
+    if 1 / LEAST_VARIANCE_RATIO < (ratio := squares / freedom) < LEAST_VARIANCE_RATIO:
+        return []
+    advice = "For high fill rates, choose a negative binomial" if ratio > 1 else "To follow it, choose an empirical one"
+    return [f"Demand has {ratio:.2g} times the variance that the model has. {advice} with --model."]
 
 
 def _correlation(days: Days, left: Values) -> list[str]:

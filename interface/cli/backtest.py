@@ -24,6 +24,7 @@ def backtest(
     orders_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="What you ordered each day, to replay beside the policies.")
     ] = None,
+    model: reader.Model = None,
     column: reader.Column = None,
     date_column: reader.DateColumn = None,
     item: reader.Item = None,
@@ -51,5 +52,5 @@ def backtest(
         for output in filter(None, (csv, report)):
             check_writable(output, [history])
         reading = reader.reader_options(context)
-        result = backtest(loaded, history, train_until=train_until, orders_column=orders_column, **reading)
+        result = backtest(loaded, history, train_until=train_until, orders_column=orders_column, model=model, **reading)
         finish(result, show_backtest, json, csv, report)

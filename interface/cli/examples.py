@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..scenarios.bundled import descriptions, example_text
+from ..scenarios.bundled import SAMPLE_HISTORY, descriptions, example_text
 from . import options
 from .running import running
 from .terminal import say, show_table
@@ -13,7 +13,8 @@ from .terminal import say, show_table
 
 def examples(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Print this one, to start a scenario from.")
+        str | None,
+        typer.Argument(metavar="[NAME]", help=f"Print this scenario, or '{SAMPLE_HISTORY}' for generated sales."),
     ] = None,
     json: options.Json = False,
 ) -> None:
@@ -31,3 +32,5 @@ def examples(
             say(
                 "Run one with `perishable compare NAME`, or start your own from `perishable examples NAME > mine.toml`."
             )
+            say("For a generated history of sales to try `fit` and `backtest` on:")
+            say(f"perishable examples {SAMPLE_HISTORY} > sales.csv", indent="  ")

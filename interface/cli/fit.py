@@ -15,6 +15,7 @@ def fit(
     history: reader.HistoryArgument,
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write a scenario with the demand.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Let --out replace a file.")] = False,
+    model: reader.Model = None,
     column: reader.Column = None,
     date_column: reader.DateColumn = None,
     item: reader.Item = None,
@@ -34,5 +35,5 @@ def fit(
         from ..analysis.fitting.fit import fit
         from .history_view import show_fit
 
-        result = fit(history, out=out, force=force, **reader.reader_options(context))
+        result = fit(history, model=model, out=out, force=force, **reader.reader_options(context))
         finish(result, lambda found: show_fit(found, out), json)

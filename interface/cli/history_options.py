@@ -6,6 +6,9 @@ from typing import Annotated, Any
 import typer
 
 HistoryArgument = Annotated[Path, typer.Argument(metavar="HISTORY", help="Daily demand or sales: CSV, TSV or xlsx.")]
+Model = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Take this demand model, such as 'negative binomial by weekday'.")
+]
 Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column of quantities, if there is doubt.")]
 DateColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates, if there is doubt.")]
 Item = Annotated[str | None, typer.Option(metavar="NAME", help="Read only the rows of this item.")]

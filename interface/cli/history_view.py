@@ -1,5 +1,7 @@
 """Fits and backtests as a terminal shows them."""
 
+import datetime
+import math
 import shlex
 from pathlib import Path
 from typing import Any
@@ -37,14 +39,16 @@ def show_backtest(backtest: Backtest) -> None:
     if backtest.scenario.name:
         say(backtest.scenario.name)
     say(training.headline()[0])
-    say(f"Training: {training.headline()[1]}")
-    say(f"Fitted:   {backtest.fit.model}.")
-    span = f"{dates[0]} to {dates[-1]}: " if dates else ""
-    say(f"Replayed: {span}{counted(backtest.periods, 'day')}, total {backtest.total:,}.")
+    say(f"Trained on {_span(training.first, training.last, training.periods, training.total)}.")
+    first, last = (dates[0], dates[-1]) if dates else (None, None)
+    say(f"Replayed   {_span(first, last, backtest.periods, backtest.total)}.")
+    say(f"Policies planned on the model '{backtest.fit.model}'.")
     if backtest.block:
         say(f"{100 * run.confidence:g}% intervals, from a bootstrap in blocks of {backtest.block} days.")
     say()
-    decimals = decimals_for(min((each.cost_per_period for each in backtest.policies), key=lambda cost: cost.mean))
+    decimals = decimals_for(
+        min((each.cost_per_period for each in backtest.policies), key=lambda cost: cost.mean or math.inf)
+    )
     rows = [
         [
             policy.name,
@@ -57,10 +61,14 @@ def show_backtest(backtest: Backtest) -> None:
     ]
     show_table(["Policy", "Cost per day", "Over cheapest", "Fill rate", "Waste rate"], rows)
     say()
-    if run.start_date and backtest.scenario.model.cycle > 1:
-        say(f"Lists by day start on a {run.start_date:%A}.")
     show_settings(backtest.policies)
+    if run.start_date and any(isinstance(each.parameters.get("level"), list) for each in backtest.policies):
+        say(f"Lists of levels start with period 1, a {run.start_date:%A}.")
     say(backtest.verdict)
+
+
+def _span(first: datetime.date | None, last: datetime.date | None, days: int, total: int) -> str:
+    return (f"{first} to {last}: " if first else "") + f"{counted(days, 'day')}, total {total:,}"
 
 
 def _show_scores(models: list[FittedModel], chosen: str) -> None:

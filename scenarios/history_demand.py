@@ -55,7 +55,7 @@ class History(Resampled, HistoryOptions):
         return self
 
     def as_table(self) -> dict[str, Any]:
-        return {"kind": self.kind, "file": None} | super().as_table() | {"file": str(self.file)}
+        return super().as_table() | {"file": str(self.file)}
 
     @cached_property
     def _history(self) -> DailyHistory:

@@ -84,15 +84,15 @@ def backtest(
     )
     first, last_trained = replayed.first, training.last or training.periods
     source = os.fspath(history) if isinstance(history, str | os.PathLike) else None
-    asked = {key: value for key, value in (("orders_column", orders_column), ("model", model)) if value is not None}
-    asked |= reading.as_table() | {"train_until": training.figures()["last"] or last_trained}
+    asked = {"train_until": training.figures()["last"] or last_trained, "orders_column": orders_column, "model": model}
+    asked = reading.as_table() | {key: value for key, value in asked.items() if value is not None}
     replay_notes = [note for plan, _ in runners for note in plan.notes]
     return Backtest(
         scenario=planned,
         policies=results,
         verdict=verdict({each.name: each.versus_best for each in results}, bootstrap.blocks, run.confidence),
         notes=(*fitted.notes, *lineup_notes, *_notes(given, training, replayed, bootstrap), *replay_notes),
-        dates=first and tuple(first + datetime.timedelta(day) for day in range(replayed.periods)),
+        dates=tuple(first + datetime.timedelta(day) for day in range(replayed.periods)) if first else None,
         train_until=last_trained,
         arguments={"history": source, **asked},
         fit=fitted,

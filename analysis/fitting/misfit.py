@@ -78,7 +78,7 @@ def _drift(history: DailyHistory, days: Days, left: Values) -> list[str]:
 
     def is_needed(columns: list[int]) -> bool:
         without = regressed([column for column in everything if column not in columns])[1]
-        return _is_clear(without @ without, errors @ errors, len(columns), freedom)
+        return _is_clear(float(without @ without), float(errors @ errors), len(columns), freedom)
 
     notes, level = [], days.demand.mean()
     if abs(effects[1]) > LARGE * level and is_needed([1]):
@@ -105,8 +105,8 @@ def _is_clear(squares_without: float, squares_with: float, terms: int, freedom: 
 
 
 def _weekdays(history: DailyHistory, days: Days, means: Values, left: Values) -> list[str]:
-    squares = days.demand.var() * len(days)
-    if np.ptp(means) <= LARGE * days.demand.mean() or not _is_clear(squares, left @ left, WEEK - 1, len(days) - WEEK):
+    squares = float(days.demand.var() * len(days)), float(left @ left)
+    if np.ptp(means) <= LARGE * days.demand.mean() or not _is_clear(*squares, WEEK - 1, len(days) - WEEK):
         return []
     low, high = (f"{means[day]:,.1f} on {history.weekday(int(day))}" for day in (means.argmin(), means.argmax()))
     return [f"Demand has a weekday pattern that the model misses: its mean runs from {low} to {high}."]

@@ -29,7 +29,7 @@ outdating = 2  # for each unit thrown away
 def starter_text(history: DailyHistory, model: str, demand: Table, notes: Sequence[str]) -> str:
     import tomli_w
 
-    name = _printable(history.item or history.column or Path(history.source).stem)[:200]
+    name = _printable(f"{history.item or history.column or 'Rows'} in {Path(history.source).name}")[:200]
     first_day = f"a {history.weekday(0)}" if history.first else "the history's first row"
     lines = [
         *_comment("Written by `perishable fit`. Set the lifetime and the costs before you act on any result."),

@@ -53,7 +53,7 @@ def show_backtest(backtest: Backtest) -> None:
         [
             policy.name,
             with_margin(policy.cost_per_period, decimals),
-            with_margin(policy.versus_best, decimals, "+") if policy.versus_best.mean else "cheapest",
+            with_margin(policy.versus_best, decimals + 1, "+") if policy.versus_best.mean else "cheapest",
             percent(policy.fill_rate),
             percent(policy.waste_rate),
         ]

@@ -1,9 +1,10 @@
 """The workers of a Dask cluster. We only connect to it: nothing here listens."""
 
 import json
+import threading
 import time
 import warnings
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -19,25 +20,39 @@ CHECK_SECONDS = 1.0
 _RESUME = "Finished cases are saved, and the same command resumes."
 
 
+def _connect(address: str) -> Any:
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"must be an address such as tcp://127.0.0.1:8786, not {shown(address)}", "scheduler")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a cluster needs Dask: pip install 'perishable[cluster]'", "scheduler") from None
+    client: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    # Dask's timeout leaves out its handshake, so it would wait for ever on a port that is open but silent.
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return client.result(CONNECT_SECONDS)
+    except OSError:
+        raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds") from None
+    except Exception as error:  # a malformed address, or a server of another sort
+        raise InputError(f"can't connect to {shown(address)}: {error}", "scheduler") from None
+
+
 class ClusterWorkers:
     def __init__(self, address: str, wait: float) -> None:
-        if not isinstance(address, str) or not address.strip():
-            raise InputError(f"must be an address such as tcp://127.0.0.1:8786, not {shown(address)}", "scheduler")
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("a cluster needs Dask: pip install 'perishable[cluster]'", "scheduler") from None
+        self._client = _connect(address)
         self._address, self._wait = address, wait
         self._keys: dict[Any, str] = {}
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._threads = 0
         self._checked = time.monotonic() - CHECK_SECONDS
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
-        except OSError:
-            raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds") from None
-        except Exception as error:  # a malformed address, or a server of another sort
-            raise InputError(f"can't connect to {shown(address)}: {error}", "scheduler") from None
 
     @property
     def capacity(self) -> int:

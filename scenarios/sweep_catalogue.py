@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from ..policies.kinds import POLICY_KINDS
 from ..support.errors import InputError
 from ..support.settings import Settings, shown
 from .history_options import HistoryOptions, Name
@@ -18,6 +19,7 @@ from .tables.table import Cell, as_text, counted, folded, has_no_value
 
 _ITEM_COLUMNS = ("item", "sku", "product", "name", "id")
 _TEXT_KEYS = ("name", "file", "item", "item_column", "column", "date_column", "sheet", "encoding")  # 007 is not 7
+_WORD_KEYS = ("unmet", "issuing", "horizon", "kind", "missing")  # a spreadsheet capitalises "lost" unasked
 _READER_KEYS = ("decimal", "encoding", "sheet")
 
 
@@ -91,6 +93,9 @@ def _values(key: str, column: Column, reader: HistoryOptions, notes: list[str]) 
         return [as_text(cell) or None for cell in column.cells()]
     parsed, remarks = parse_values(column, reader.decimal)
     notes += remarks
+    if key.rpartition(".")[2] in _WORD_KEYS:
+        kinds = {folded(kind): kind for kind in POLICY_KINDS}
+        parsed = [kinds.get(folded(read), folded(read)) if isinstance(read, str) else read for read in parsed]
     return [_value(cell, read) for cell, read in zip(column.cells(), parsed, strict=True)]
 
 

@@ -21,12 +21,17 @@ _RESUME = "Finished cases are saved, and the same command resumes."
 
 
 def _connect(address: str) -> Any:
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(f"must be an address such as tcp://127.0.0.1:8786, not {shown(address)}", "scheduler")
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("a cluster needs Dask: pip install 'perishable[cluster]'", "scheduler") from None
+    try:
+        _, port = get_address_host_port(address)
+    except (ValueError, TypeError, ImportError):
+        port = 0
+    if not 0 < port < 2**16:
+        raise InputError(f"must be an address such as tcp://127.0.0.1:8786, not {shown(address)}", "scheduler")
     client: Future[Any] = Future()
 
     def attempt() -> None:
@@ -41,7 +46,7 @@ def _connect(address: str) -> Any:
         return client.result(CONNECT_SECONDS)
     except OSError:
         raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds") from None
-    except Exception as error:  # a malformed address, or a server of another sort
+    except Exception as error:  # a server of another sort, or TLS that is not set up
         raise InputError(f"can't connect to {shown(address)}: {error}", "scheduler") from None
 
 
@@ -113,7 +118,7 @@ class ClusterWorkers:
                     if time.monotonic() >= deadline:
                         raise InputError(
                             f"the scheduler at {self._address} had no workers for {self._wait:g} seconds. "
-                            f"Start one with `dask worker {self._address}`. {_RESUME}"
+                            f"Run `dask worker {self._address}` where perishable {version()} is installed. {_RESUME}"
                         )
                     time.sleep(CHECK_SECONDS / 4)
                     advance(1)

@@ -212,6 +212,12 @@ def test_a_scheduler_that_does_not_answer_is_an_error(scenario, tmp_path, monkey
             pr.sweep(scenario, tmp_path / "out", scheduler=f"tcp://127.0.0.1:{server.getsockname()[1]}")
 
 
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "odd://127.0.0.1:1", "127.0.0.1:x", "127.0.0.1:99999", 8786])
+def test_a_malformed_address_is_refused(scenario, tmp_path, address):
+    with pytest.raises(pr.InputError, match="must be an address such as"):
+        pr.sweep(scenario, tmp_path / "out", scheduler=address)
+
+
 def test_a_missing_extra_is_named(scenario, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(pr.InputError, match=r"perishable\[cluster\]"):

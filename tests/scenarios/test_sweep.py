@@ -64,6 +64,11 @@ def test_cells_are_read_as_their_key_needs(tmp_path):
     assert any("no value in line 3" in note for note in cases.notes)
 
 
+def test_words_may_have_any_letter_case(tmp_path):
+    cases = cases_of(tmp_path, "", "item,system.lifetime,system.unmet,policies.0.kind\nMilk,2,Backlog,S-s\n")
+    assert [list(case.changes.values()) for case in cases] == [[2, "backlog", "s-S"]]
+
+
 def test_a_whole_table_does_not_undo_one_of_its_keys(tmp_path):
     cases = cases_of(tmp_path, '"demand.mean" = [7]\ndemand = [{ kind = "gamma", mean = 1, cv = 0.5 }]')
     assert [cases.tables(case)["demand"] for case in cases] == [{"kind": "gamma", "mean": 7, "cv": 0.5}]

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..policies.optimal.bounds import UNASKED
 from ..policies.optimal.policy import OptimalPlan, settle
 from ..scenarios.loading import ScenarioLike
@@ -14,8 +12,9 @@ from ..scenarios.scenario import Run, Scenario
 from ..simulator.events import UserProcess
 from ..simulator.model import Model, common_cycle
 from ..support.errors import CrossCheckWarning, TooLargeError
+from .agreement import agrees
 from .comparison import Comparison, PolicyResult
-from .estimates import Estimate, Sample, mean_of
+from .estimates import mean_of
 from .exact.evaluation import Exact
 from .exact.reach import evaluate, likely_states
 from .lineup import Entrant, line_up, with_shorthands
@@ -26,9 +25,6 @@ from .tally import Tally
 from .verdict import verdict
 from .wording import listing
 
-AGREEMENT = 5  # standard errors: a test at 95% would fail many correct runs
-PERIODS_TO_JUDGE = 5_000
-EVENTS_TO_JUDGE = 10
 USUAL_EFFORT = 1e12  # of a run whose length the user left open: a few minutes
 
 
@@ -104,7 +100,9 @@ def compare_on(
                 simulated=simulated,
                 versus_best=mean_of(tally.costs - cheapest, run.confidence),
                 gap_percent=_gap(cost, optimum),
-                agrees=_agrees(simulated.cost, values.cost, tally.costs, schedule, met) if values else None,
+                agrees=agrees(simulated, values, len(tally.costs), schedule, met, entrant.plan, notes)
+                if values
+                else None,
                 _entrant=entrant,
             )
         )
@@ -143,7 +141,7 @@ def _affordable(run: Run, met: Model, entrants: Sequence[Entrant], cycle: int, n
     decisions = int(USUAL_EFFORT / (slowest.effort + 1))
     if run.replications or run.periods or decisions >= usual.total_periods or met.demand.available_paths:
         return run
-    if likely_states(met, slowest.stand_in) * cycle * 10 < decisions and met.demand.first_signal().dtype == np.int32:
+    if likely_states(met, slowest) * cycle * 10 < decisions:
         return run  # few states, each decided once
     notes.append(
         f"The run is shorter than usual, because '{slowest.name}' is slow here. "
@@ -203,20 +201,3 @@ def _gap(cost: float, optimum: float | None) -> float | None:
     if optimum is None or optimum <= 1e-9:
         return None
     return 0.0 if abs(cost - optimum) <= 1e-9 * optimum else 100 * (cost - optimum) / optimum
-
-
-def _agrees(simulated: Estimate, exact: float, costs: Sample, schedule: Schedule, met: Model) -> bool | None:
-    if (
-        simulated.stderr is None
-        or len(costs) < ENOUGH_SAMPLES
-        or schedule.replications * schedule.periods < PERIODS_TO_JUDGE
-    ):
-        return None
-    if met.objective == "average" and simulated.stderr == 0:
-        return None
-    if abs(simulated.mean - exact) <= AGREEMENT * simulated.stderr + 1e-9 * (1 + abs(exact)):
-        return True
-    # A sample that holds hardly any of the rare events that make up the cost has no standard error to speak of.
-    saw_too_little = met.demand.moments.variance > 0 and np.count_nonzero(costs != np.median(costs)) < EVENTS_TO_JUDGE
-    left_out = met.costs.discount**schedule.periods if met.objective == "discounted" else 0.0
-    return None if saw_too_little or left_out * abs(exact) > simulated.stderr + 1e-9 * (1 + abs(exact)) else False

@@ -78,7 +78,8 @@ def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
             f"a path would need {periods:,} periods; the limit is {limits.PERIODS:,}. Set this key", "run.periods"
         )
     # Long paths need fewer of themselves: each is already a sum of many nearly independent parts.
-    usual_count = min(max(USUAL_PERIODS // periods, min(least, 50 * USUAL_PERIODS // periods)), MOST_REPLICATIONS)
+    usual_count = max(USUAL_PERIODS // max(periods, warm_up), min(least, 50 * USUAL_PERIODS // (warm_up + periods)))
+    usual_count = min(usual_count, MOST_REPLICATIONS)
     usual_count = max(usual_count, 1 if model.objective == "average" else 10)
     replications = run.replications or (available[0] if available else usual_count)
     if available and (replications > available[0] or warm_up + periods > available[1]):

@@ -10,7 +10,7 @@ from ..policies.optimal.bounds import ASKED, UNASKED, Bounds, check_reach, first
 from ..policies.optimal.policy import Optimal, OptimalPlan
 from ..policies.optimal.solver import SPAN, solve_within
 from ..policies.table import as_stored, state_columns
-from ..scenarios.loading import ScenarioLike, load
+from ..scenarios.loading import ScenarioLike, inputs_of, load
 from ..scenarios.scenario import Scenario
 from ..simulator.model import UNLIMITED, Model
 from ..support import limits
@@ -89,11 +89,11 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
 
     Value iteration stops when the span of a cycle's change is below `tolerance`.
     """
-    scenario = load(scenario)
+    source, scenario = scenario, load(scenario)
     if not real(tolerance) > 0:
         raise InputError(f"must be above 0, not {tolerance}", "tolerance")
     if out is not None:
-        check_writable(out, scenario.files)
+        check_writable(out, inputs_of(source, scenario))
     model = scenario.model.as_planned
     if whole := _whole_space(model):
         plan = OptimalPlan("optimal", model, whole, solve_within(model, whole, ASKED, tolerance))

@@ -1,5 +1,6 @@
 """Base stock that allows for the waste expected before the order arrives (after Broekmeulen and van Donselaar)."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,7 +31,9 @@ class EWAPlan(Plan):
         super().__init__(name, model)
         self._levels, self._life_chances = levels, np.array(model.system.life_chances)
         self.cycle = common_cycle(model.cycle, len(levels))
-        self.effort = 10.0 * model.system.lead_time * model.system.lifetime
+        is_real = model.demand.first_signal().dtype != np.int32  # a forecast's mean demand is a sum over its tail
+        per_mean = 2000 * math.sqrt(model.demand.moments.variance) if is_real else 0
+        self.effort = model.system.lead_time * (10.0 * model.system.lifetime + per_mean)
 
     def _decide(self, period: int, states: States, signals: Signals) -> Decisions:
         system = self.model.system

@@ -50,6 +50,11 @@ def tables_of(scenario: ScenarioLike) -> Tables:
         raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
+def inputs_of(source: ScenarioLike, scenario: Scenario) -> list[Path]:
+    """The files that a job on a scenario reads, and so must not write."""
+    return [*([locate(source)] if isinstance(source, str | os.PathLike) else []), *scenario.files]
+
+
 def locate(scenario: Any) -> Path:
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"a scenario is a Scenario, a path, the name of an example or a dict, not {shown(scenario)}")

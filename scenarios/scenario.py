@@ -45,7 +45,7 @@ class Run(Settings):
     horizon: Annotated[int | str, BeforeValidator(_horizon)] = Field(description="Periods, or 'long-run'.")
     replications: Annotated[Whole, Field(ge=1, le=limits.REPLICATIONS)] | None = None
     seed: Whole = Field(0, ge=0, lt=2**64)
-    confidence: Real = Field(0.95, gt=0, lt=1, description="The level of every interval.")
+    confidence: Real = Field(0.95, ge=0.01, le=0.999999999, description="The level of every interval.")
     periods: Annotated[Whole, Field(ge=1, le=limits.PERIODS)] | None = Field(
         None, description="In the long run: the periods measured in each replication."
     )
@@ -132,6 +132,10 @@ class Scenario(Settings):
         if model.objective == "discounted" and self.run.warm_up:
             raise InputError("a discounted run counts from period 1, so it has no warm-up", "run.warm_up")
         _ = model.cycle
+        ours, its = self.run.start_date, self.demand.start_date
+        if ours and its and (ours - its).days % self.demand.season:
+            cause = f"is a {ours:%A}, but the demand's period 1 is a {its:%A}. Set demand.starts_on to match"
+            raise InputError(cause, "run.start_date")
         for key in ("policies", "stress"):
             names = Counter(entry.name for entry in getattr(self, key) or () if entry.name)
             if twice := [name for name, count in names.items() if count > 1]:

@@ -2,13 +2,13 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
 from ..support.progress import Advance
-from .chance import Chance
+from .chance import Chance, Tile
 from .fleet import NO_DISCOUNTS, Fleet
 from .flows import CHARGED, Totals
 from .memo import Memo
@@ -18,6 +18,8 @@ from .streams import Streams
 
 LANES = 256  # a block's working arrays fit the first-level cache
 SHORT_RUN = 256  # periods; below it, wider blocks spread the cost of starting one
+
+KeptTiles = dict[range, list[list[Tile]]]  # for each block of replications, by stretch
 
 
 def available_threads() -> int:
@@ -42,8 +44,17 @@ class CompiledEngine:
         # Freeing one large block, never touched, raises its threshold for that.
         np.empty(30 * 2**20, np.uint8)
 
-    def run(self, streams: Streams, ends: Sequence[int], advance: Advance = lambda periods: None) -> list[Totals]:
-        """Each plan's totals over the stretches that end with the periods `ends`."""
+    def run(
+        self,
+        streams: Streams,
+        ends: Sequence[int],
+        advance: Advance = lambda periods: None,
+        kept: KeptTiles | None = None,
+    ) -> list[Totals]:
+        """Each plan's totals over the stretches that end with the periods `ends`.
+
+        `kept` stores the draws, for a search that repeats one run with other plans.
+        """
         totals = [Totals.zeros(len(ends), len(streams)) for _ in self._plans]
         lanes = self._lanes or self._block_width(len(streams), ends[-1])
         starts = iter(range(0, len(streams), lanes))
@@ -54,7 +65,11 @@ class CompiledEngine:
                 self._memos[worker] = [Memo(plan) for plan in self._plans]
             for start in starts:
                 columns = [each.columns(start, start + lanes) for each in totals]
-                self._run_block(streams.part(start, start + lanes), ends, self._memos[worker], columns, advance)
+                block = streams.part(start, start + lanes)
+                stretches: Iterable[Iterable[Tile]] = map(Chance(self._model, block).until, ends)
+                if kept is not None:
+                    stretches = kept[block.replications] = kept.get(block.replications) or list(map(list, stretches))
+                self._run_block(len(block), stretches, self._memos[worker], columns, advance)
 
         workers = min(self._threads, -(-len(streams) // lanes))
         if workers == 1:
@@ -82,12 +97,12 @@ class CompiledEngine:
             raise _Stopped
 
     def _run_block(
-        self, streams: Streams, ends: Sequence[int], memos: list[Memo], totals: list[Totals], advance: Advance
+        self, lanes: int, stretches: Iterable[Iterable[Tile]], memos: list[Memo], totals: list[Totals], advance: Advance
     ) -> None:
-        chance, discount = Chance(self._model, streams), self._model.costs.discount
-        fleets = [Fleet(self._model, plan, len(streams), memo) for plan, memo in zip(self._plans, memos, strict=True)]
-        for stretch, end in enumerate(ends):
-            for tile in chance.until(end):
+        discount = self._model.costs.discount
+        fleets = [Fleet(self._model, plan, lanes, memo) for plan, memo in zip(self._plans, memos, strict=True)]
+        for stretch, tiles in enumerate(stretches):
+            for tile in tiles:
                 discounts = NO_DISCOUNTS if discount == 1 else np.power(discount, tile.periods - 1)
                 for fleet in fleets:
                     self._check()

@@ -45,11 +45,12 @@ PROCESSES = {
     "autoregressive": {"kind": "autoregressive", "mean": 1.4, "sd": 1, "correlation": 0.6, "max": 3},
     "advance": {"kind": "advance", "ahead": [COIN, COIN, {"kind": "binomial", "n": 1, "p": 0.3}]},
 }
+FINITE = tuple(PROCESSES.values())
 FORECASTS = {"kind": "forecast-evolution", "mean": 1.5, "revision_sd": [0.5, 0.4, 0.3]}
 
 
 @st.composite
-def problems(draw, demands=tuple(PROCESSES.values()), horizons=(1, 3, 5), **fixed):
+def problems(draw, demands=FINITE, horizons=(1, 3, 5), **fixed):
     """Small scenarios that mix every key of [system] and [costs]."""
 
     def one_of(*options):
@@ -91,7 +92,7 @@ def policies_for(problem):
 
 
 def brute_force_cost(problem, policy=None):
-    """The expected total cost under i.i.d. demand, unit by unit and customer by customer; the optimum without `policy`."""
+    """The expected total cost under i.i.d. demand, customer by customer; the optimum without `policy`."""
     system, costs, horizon = problem.system, problem.costs, problem.run.horizon
     lives = [(life, chance) for life, chance in enumerate(system.life_chances, start=1) if chance]
     ends = [

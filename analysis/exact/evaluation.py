@@ -15,7 +15,7 @@ from ...simulator.model import Model, common_cycle, positions
 from ...simulator.plan import Decisions, Plan, Sight
 from ...support import progress
 from ...support.errors import TooLargeError
-from . import kernels
+from . import direct, kernels
 from .graph import Budget, Graph, resized
 from .kernels import FREE
 
@@ -26,6 +26,7 @@ NEGLIGIBLE = 1e-15
 MOST_DROPPED = 1e-7  # in all, or in each cycle of the long run
 SETTLED = 2e-12  # the distance from the limit, in total chance
 DAMPING = 0.8
+PATIENCE = 300  # cycles, before a slow chain is solved directly
 PERIOD = 1e5  # rough operations that Python spends on a period
 MOST_LISTED_PERIODS = 1_000_000
 
@@ -95,6 +96,13 @@ class Evaluation:
             raise TooLargeError("too much of the chance lies in states that are each too unlikely to visit")
         return _summarised(model, charged, salvage, flows.mean(axis=0), levels)
 
+    def cost_of_run(self, warm_up: int, periods: int) -> float:
+        """What a long run of this length is expected to measure, start-up bias and all."""
+        self._graph.spend((warm_up + periods) * PERIOD / 4)
+        flows = self._run(self._start(), warm_up + periods)[1][warm_up:]
+        charged = flows.mean(axis=0) if self._model.objective == "average" else self._discounted(flows)
+        return float((charged[:CHARGED] * self._model.costs.prices).sum())
+
     def reached(self) -> Iterator[tuple[int, NDArray[np.int32]]]:
         """After `exact`: each period, or each of the cycle, with its states as columns and their signals below."""
         for period in range(1, (self._model.horizon or self._cycle) + 1):
@@ -125,6 +133,10 @@ class Evaluation:
                 return flows, levels
             self._dropped = dropped_before
             mass = resized(mass, len(step)) + DAMPING * step
+            if len(changes) % PATIENCE == 0 and shrink > 0.98 and len(self._graph.states) <= direct.MOST_STATES:
+                stages = [self._stage(period, mass[:0]) for period in range(1, self._cycle + 1)]
+                self._graph.spend(30 * len(self._graph.states) ** 2 * self._cycle)
+                mass = direct.limit_of(self._graph, [(each.choices, each.chances) for each in stages], mass, weight)
             if self._graph.operations > self._graph.budget.operations / 2 and shrink > 0.9999:
                 raise TooLargeError("the distribution of states does not settle. Does the backlog grow for ever?")
 

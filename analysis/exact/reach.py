@@ -4,6 +4,7 @@ import numpy as np
 
 from ...policies.optimal.bounds import ways
 from ...simulator.chance import Chance
+from ...simulator.demand.base import Signals
 from ...simulator.fleet import Fleet
 from ...simulator.model import Model
 from ...simulator.plan import Plan, States
@@ -24,27 +25,31 @@ def evaluate(model: Model, plan: Plan, budget: Budget = THOROUGH) -> Exact:
 def graph_in_reach(model: Model, plan: Plan, budget: Budget) -> Graph:
     graph = graph_for(model, plan, budget)
     if not plan.is_python and model.system.batches > 0:
-        visits = _visits(model, plan.stand_in)
+        visits = _visits(model, plan.stand_in)[0]
         likely = _unseen_too(visits)
         states = min(_within_bounds_of(visits), likely * RARE_FOR_EACH_LIKELY)
-        work = min(states, 10 * likely) * plan.effort / 4
+        work = min(states, 2 * likely) * plan.effort / 4
         if states > 1.5 * budget.states or work > 2 * budget.operations:
             raise TooLargeError(f"the policy would reach roughly {float(f'{states:.1g}'):,.0f} states")
     return graph
 
 
 def likely_states(model: Model, plan: Plan) -> float:
-    """Roughly how many states a simulation keeps coming back to."""
-    return _unseen_too(_visits(model, plan))
+    """Roughly how many states a simulation keeps coming back to, counting any signal that the plan reads."""
+    states, signals = _visits(model, plan.stand_in)
+    if not plan.reads_signal:
+        return _unseen_too(states)
+    return _unseen_too(np.vstack([states, signals])) if signals.dtype == np.int32 else np.inf
 
 
-def _visits(model: Model, plan: Plan) -> States:
+def _visits(model: Model, plan: Plan) -> tuple[States, Signals]:
     fleet, chance = Fleet(model, plan, PROBE_PATHS), Chance(model, Streams(0, range(PROBE_PATHS), Purpose.PROBE))
-    visits = []
+    states, signals = [], []
     for _ in range(min(min(model.system.batches, 8) + model.system.lead_time + PROBE_PERIODS, model.horizon or 2**62)):
-        fleet.run(chance.take(1))
-        visits.append(fleet.states.copy())
-    return np.hstack(visits[-PROBE_PERIODS:])
+        fleet.run(tile := chance.take(1))
+        states.append(fleet.states.copy())
+        signals.append(tile.signals[0])
+    return np.hstack(states[-PROBE_PERIODS:]), np.hstack(signals[-PROBE_PERIODS:])
 
 
 def _unseen_too(visits: States) -> float:

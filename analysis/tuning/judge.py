@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...policies.base import Policy
-from ...simulator.compiled import CompiledEngine
+from ...simulator.compiled import CompiledEngine, KeptTiles
 from ...simulator.flows import Flow
 from ...simulator.model import Model
 from ...simulator.plan import Plan
@@ -75,18 +75,20 @@ class SimulatedJudge(Judge):
         super().__init__(model, advance)
         plan, self._threads = like.plan(model.as_planned), threads
         budget = MOST_PERIODS * min(16 / (model.system.batches + 10), 1) * share
-        if model.system.share_taking_oldest % 1 or not model.system.arrives_fresh:
-            budget /= 4  # splitting customers or deliveries is slow
-        if plan.rule is None and likely_states(model, plan.stand_in) * plan.cycle > budget / 100:
+        if not model.system.arrives_fresh:
+            budget /= 4  # splitting deliveries is slow
+        budget /= max(len(model.demand.first_signal()) / 2, 1)  # the sample is kept in memory
+        if plan.rule is None and likely_states(model, plan) * plan.cycle > budget / 100:
             budget = min(budget / 8, EFFORT_A_SCORE / (plan.effort + 1))
         budget = max(budget, LEAST_PERIODS)
         self._ends = _stretches(model, budget)
         paths = max(int(budget / self._ends[-1]) // 32 * 32, 32)
         self._streams = Streams(seed, range(paths), Purpose.TUNING)
+        self._kept: KeptTiles = {}
 
     def _score(self, plan: Plan) -> Score:
         model = self.model
-        totals = CompiledEngine(model, [plan], self._threads).run(self._streams, self._ends)[0]
+        totals = CompiledEngine(model, [plan], self._threads).run(self._streams, self._ends, kept=self._kept)[0]
         cost = (np.array(model.costs.prices) * totals.discounted[-1].mean(axis=1)).sum()
         counts = totals.counts[-1].sum(axis=1)
         fill_rate = counts[Flow.ON_TIME] / counts[Flow.DEMAND] if counts[Flow.DEMAND] else 1.0

@@ -18,12 +18,14 @@ from ...simulator.streams import Purpose, Streams
 from ...support import progress
 from ...support.errors import InputError
 from ...support.settings import as_tuple
+from ..exact.reach import likely_states
 from .judge import ExactJudge, Judge, NotCheap, SimulatedJudge
 from .levels import demand_to_cover, tune_levels
 from .search import Point, descend, scan
 from .weights import tune_weights
 
 STEPS_TO_DOUBLE = 16  # of `shortage_weight`
+FURTHER_STEP_EFFORTS = (3e10, 5e9)  # of a rollout: some seconds for a second step, and one for a third
 
 Tuned = TypeVar("Tuned", bound=Policy)
 
@@ -57,7 +59,8 @@ class Tuner:
 
     def _tune(self, policy: Policy, advance: progress.Advance) -> Policy:
         if isinstance(policy, Rollout):
-            return policy.replace(base=self(policy.base) if policy.base else self._best_rule(advance))
+            based = policy.replace(base=self(policy.base) if policy.base else self._best_rule(advance))
+            return based if based.steps else based.replace(steps=self._affordable_steps(based))
         if isinstance(policy, MarginalPolicy) and policy.shortage_weight == "tuned":
             return self._search(lambda judge: _tune_weight(policy, judge), policy.replace(shortage_weight=1), advance)[
                 0
@@ -104,6 +107,14 @@ class Tuner:
         return tune_weights(
             policy, rough, judge, as_tuple(base.level), np.mean(states[-14:], axis=0), self._seed
         ), judge
+
+    def _affordable_steps(self, policy: Rollout) -> int:
+        """A further step needs the last one's order in each state that its futures meet."""
+        model = self._model.as_planned
+        plan = policy.plan(model, self._seed)
+        stages = plan.cycle + min(plan.ending, model.horizon or 0)
+        effort = likely_states(model, plan) * stages * plan.effort
+        return 1 + sum(effort <= most for most in FURTHER_STEP_EFFORTS)
 
     def _best_rule(self, advance: progress.Advance) -> Policy:
         rules = [self(rule) for rule in suitable_rules(self._model)]

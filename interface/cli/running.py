@@ -80,7 +80,7 @@ def _announcing_compiles(wanted: bool) -> Iterator[None]:
 
 def load_scenario(source: str, assignments: list[str] | None, *outputs: Path | None, **run: int | None) -> "Scenario":
     """Load, and check before any work that the outputs can be written and are not inputs."""
-    from ..scenarios.loading import load, locate, parse_overrides
+    from ..scenarios.loading import inputs_of, load, parse_overrides
 
     shorthands = {f"run.{key}": value for key, value in run.items() if value is not None}
     scenario = load(source, parse_overrides(assignments or ()) | shorthands)
@@ -88,7 +88,7 @@ def load_scenario(source: str, assignments: list[str] | None, *outputs: Path | N
     if len({os.path.realpath(output) for output in wanted}) < len(wanted):
         raise InputError(f"two outputs can't both go to {wanted[0]}")
     for output in wanted:
-        check_writable(output, [locate(source), *scenario.files])
+        check_writable(output, inputs_of(source, scenario))
     return scenario
 
 

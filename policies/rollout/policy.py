@@ -39,6 +39,10 @@ class Rollout(Policy):
         None, description="By default, the best tuned rule."
     )
     paths: Whole = Field(65_536, ge=64, le=2**22, description="The most futures to simulate for each order tried.")
+    steps: Annotated[Whole, Field(ge=1, le=3)] | None = Field(
+        None,
+        description="With 2, a first rollout plays the futures out. By default, more where that is cheap.",
+    )
 
     def check(self, model: Model) -> None:
         try:
@@ -49,24 +53,30 @@ class Rollout(Policy):
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         assert self.base is not None, "tuning chooses the base"
-        return RolloutPlan(self.label, model, self.base.plan(model, seed), seed, self.paths)
+        plan = self.base.plan(model, seed)
+        for step in range(self.steps or 1):
+            plan = RolloutPlan(self.label, model, plan, seed, self.paths, step)
+        return plan
 
     def parameters(self, model: Model) -> dict[str, Any]:
         base = None if self.base is None else {"kind": self.base.kind} | self.base.parameters(model)
-        return {"base": base, "paths": self.paths}
+        return {"base": base, "paths": self.paths, "steps": self.steps or 1}
 
 
 class RolloutPlan(Plan):
     reads_signal = True
 
-    def __init__(self, name: str, model: Model, base: Plan, seed: int, paths: int) -> None:
+    def __init__(self, name: str, model: Model, base: Plan, seed: int, paths: int, step: int) -> None:
         super().__init__(name, model)
         self.base, self.cycle, self.calls_python = base, base.cycle, base.calls_python
         self._futures = Futures(model, base, seed, Purpose.ROLLOUT, min(BLOCK, paths))
         self._blocks = paths // self._futures.paths
+        self._first_block = step * self._blocks  # futures of its own, or it would repeat the errors of the step before
         self._order_for = lru_cache(maxsize=REMEMBERED_STATES)(self._race)
         self.ending = self._futures.length + base.ending
-        self.effort = paths * self._futures.length * (model.system.batches + 10 + base.effort / 100)
+        self.effort = paths * self._futures.length * (model.system.batches + 10)
+        # A rollout under another is asked about few states, and remembers them.
+        self.effort += base.effort * (1 if step else paths * self._futures.length / 100)
         self._immaterial = IMMATERIAL * self._avoidable_cost_per_period()
 
     @property
@@ -90,7 +100,11 @@ class RolloutPlan(Plan):
             return 0
         shelf, known = np.array(state, np.int32), np.array(signal, model.demand.first_signal().dtype)
         base = self.base.decide_one(period, state, signal if self.base.reads_signal else ())[0] // pack
-        race = Race(lambda cases, block: self._futures.costs(period, shelf, known, cases * pack, block), base, most)
+        race = Race(
+            lambda cases, block: self._futures.costs(period, shelf, known, cases * pack, self._first_block + block),
+            base,
+            most,
+        )
         return pack * race.winner(self._entrants(base, state[-1], most), self._blocks, self._immaterial)
 
     def _entrants(self, base: int, backlog: int, most: int) -> list[int]:

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import perishable as pr
+from helpers import PROCESSES, exact, scenario
+from perishable.analysis.estimates import Estimate, Moments, mean_of, quantile_of, worst_mean_of
+from perishable.analysis.lineup import line_up
+from perishable.analysis.schedule import schedule_for
+from perishable.analysis.simulation import Engines, simulate
+from perishable.analysis.verdict import verdict
+
+
+def test_a_mean_has_the_t_interval():
+    sample = np.array([3.0, 8, 1, 9, 4])
+    estimate = mean_of(sample, 0.9)
+    assert (estimate.low, estimate.high) == pytest.approx(stats.ttest_1samp(sample, 0).confidence_interval(0.9))
+
+
+def test_a_ratio_gathered_in_chunks_has_the_delta_method_error():
+    tops, bottoms = np.random.default_rng(0).poisson([[30], [50]], (2, 100)).astype(float)
+    moments = Moments(2, [(0, 1)])
+    for chunk in np.split(np.array([tops, bottoms]), [7, 8, 60], axis=1):
+        moments.add(chunk.copy())
+    ratio = tops.sum() / bottoms.sum()
+    found = moments.ratio(0, 1, 0.95)
+    assert (found.mean, found.stderr) == pytest.approx((ratio, stats.sem(tops - ratio * bottoms) / bottoms.mean()))
+
+
+def test_tail_figures_worked_by_hand():
+    sample = np.random.default_rng(0).permutation(np.arange(1.0, 101))
+    assert worst_mean_of(sample, 0.05, 0.95).mean == 98
+    median = quantile_of(sample, 0.5, 0.95)
+    assert (median.low, median.mean, median.high) == (40, 50, 61)  # the tabulated ranks for a sample of 100
+    assert quantile_of(sample, 0.99, 0.95) == Estimate(99)
+
+
+def assert_covers(hits):
+    """95% of the intervals, to within what this many can show: a 1 in 1,000 test."""
+    assert stats.binomtest(sum(hits), len(hits), 0.95).pvalue > 0.001, np.mean(hits)
+
+
+def test_tail_intervals_cover():
+    samples = np.random.default_rng(0).exponential(size=(500, 10_000))
+    assert_covers([(each := quantile_of(sample, 0.9, 0.95)).low <= np.log(10) <= each.high for sample in samples])
+    assert_covers(
+        [(each := worst_mean_of(sample, 0.05, 0.95)).low <= np.log(20) + 1 <= each.high for sample in samples]
+    )
+
+
+SLOW = PROCESSES["markov"] | {"transitions": [[0.98, 0.02], [0.02, 0.98]]}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        scenario(run={"replications": 2000}),
+        scenario(SLOW, "long-run", run={"replications": 32}),
+        scenario(horizon="long-run", lead_time=1, discount=0.9, run={"replications": 300}),
+        scenario(horizon="long-run", run={"replications": 1, "periods": 12_000}),
+    ],
+    ids=["finite", "slow regimes", "discounted", "one path"],
+)
+def test_intervals_cover_the_exact_values(problem):
+    """The quick form of benchmarks/coverage.py."""
+    level = round(problem.demand.moments.mean * (problem.system.lead_time + 1.5))
+    problem = problem.replace(policies=[pr.BaseStock(level=level), pr.BaseStock(level=level + 1)])
+    plans, schedule = [each.plan for each in line_up(problem)[0]], schedule_for(problem.model, problem.run, 1)
+    first, second = (exact(problem, policy) for policy in problem.policies)
+    hits = []
+    for seed in range(400):
+        tallies = simulate(problem.model, plans, schedule, seed, Engines("compiled", 1)).tallies
+        found, difference = tallies[0].estimates(0.95), mean_of(tallies[0].costs - tallies[1].costs, 0.95)
+        pairs = [(found.cost, first.cost), (found.fill_rate, first.fill_rate), (found.waste_rate, first.waste_rate)]
+        hits.append(
+            [each.low <= value <= each.high for each, value in [*pairs, (difference, first.cost - second.cost)]]
+        )
+    for column in zip(*hits, strict=True):
+        assert_covers(column)
+
+
+def test_the_verdict_allows_for_the_number_of_comparisons():
+    close = {"a": Estimate(0, 0, 0, 0), "b": Estimate(2.2, 1, 0.24, 4.16)}
+    assert "the difference is real" in verdict(close, 1000, 0.95)
+    # With three pairs, a difference needs 2.39 standard errors.
+    crowded = verdict(close | {"c": Estimate(9, 1, 7, 11)}, 1000, 0.95)
+    assert "the difference from 'b' could be chance" in crowded
+    assert "3 comparisons" in crowded

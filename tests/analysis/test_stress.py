@@ -1,0 +1,86 @@
+import json
+
+import numpy as np
+import pytest
+
+import perishable as pr
+from helpers import FORECASTS, PROCESSES, SMALL, brute_force_cost, scenario
+from perishable.analysis.stress_cases import DOWN, STREAKY, SURGES, UP, WIDER, standard_cases
+from perishable.scenarios.demand_kinds import as_demand
+
+POLICIES = [pr.Optimal(), pr.LookAhead(), pr.DualBalancing(), pr.EWA(level=4)]
+BIGGER = {"kind": "uniform", "low": 0, "high": 7}
+
+
+def test_a_policy_is_judged_against_the_optimum_for_what_it_meets():
+    case = {"name": "other", "demand": SMALL, "issuing": "lifo", "arrival_life": [0.2, 0.3, 0.5]}
+    result = pr.stress(scenario(horizon=3), [pr.BaseStock(), pr.BaseStock(level=3, name="low")], cases=[case])
+    met = scenario(SMALL, 3, issuing="lifo", arrival_life=[0.2, 0.3, 0.5])
+    level = pr.compare(scenario(horizon=3), [pr.BaseStock()]).policies[0].parameters["level"]
+    cost, optimum = brute_force_cost(met, lambda position, _: max(level - position, 0)), brute_force_cost(met)
+    assert result["other"]["base-stock"].exact.cost == pytest.approx(cost)
+    assert result.regret.loc["base-stock", "other"] == pytest.approx(100 * (cost / optimum - 1))
+    assert result.most_robust == "low"
+
+
+@pytest.mark.parametrize(
+    ("planned", "met"),
+    [
+        (SMALL, BIGGER),
+        (PROCESSES["seasonal"], PROCESSES["markov"]),
+        (PROCESSES["autoregressive"], BIGGER),
+        (PROCESSES["autoregressive"], PROCESSES["markov"] | {"states": [SMALL, BIGGER]}),
+        (PROCESSES["autoregressive"], PROCESSES["autoregressive"] | {"mean": 5, "max": 8}),
+        (PROCESSES["markov"], PROCESSES["markov"] | {"states": [SMALL, BIGGER]}),
+        (PROCESSES["advance"], {"kind": "advance", "ahead": [SMALL] * 3}),
+    ],
+)
+def test_policies_stay_correct_beyond_their_plans(planned, met):
+    comparison = pr.stress(
+        scenario(planned, 5, POLICIES, lead_time=1, lifetime=2), cases=[{"name": "met", "demand": met}]
+    )["met"]
+    assert (comparison.failures, comparison.replayed) == ((), 20)
+    assert all(policy.agrees and policy.gap_percent >= 0 for policy in comparison.policies)
+
+
+def test_an_autoregressive_plan_sees_the_last_demand_of_any_process():
+    seen = []
+    problem = scenario(PROCESSES["autoregressive"], 3, [lambda state: seen.append(state.signal) or 0])
+    pr.stress(problem, cases=[{"name": "met", "demand": [[9, 4, 6]]}])
+    assert seen == [1, 9, 4]
+
+
+def test_a_plan_that_needs_hidden_regimes_is_refused():
+    problem = scenario(PROCESSES["markov"], 3, stress=[{"name": "flat", "demand": SMALL}], lifetime=1)
+    with pytest.raises(pr.InputError, match="'flat' can't be run: 'look-ahead' orders from the regime"):
+        pr.stress(problem, [pr.LookAhead()])
+    by_default = pr.stress(problem)
+    assert by_default["flat"].summary.index.tolist() == ["base-stock"]
+    assert any("left out" in note for note in by_default.notes)
+
+
+def test_an_unstable_case_is_reported_and_the_others_go_on():
+    cases = [{"name": "too much", "demand": BIGGER}, {"name": "fine", "issuing": "lifo"}]
+    result = pr.stress(scenario(SMALL, "long-run", [pr.BaseStock(level=3)], capacity=3), cases=cases)
+    found = json.loads(json.dumps(result.to_dict(), allow_nan=False))["cases"]
+    assert [(case["unstable"], len(case["policies"])) for case in found] == [(True, 0), (False, 1)]
+
+
+def test_the_standard_cases_do_what_their_names_say():
+    cases = {case.name: case.demand for case in standard_cases(pr.Poisson(mean=8))[0]}
+    assert [cases[name].moments.mean for name in (UP, DOWN, WIDER, STREAKY, SURGES)] == pytest.approx(
+        [10, 6, 8, 8, 8.4]
+    )
+    assert cases[WIDER].moments.variance > 16
+    assert cases[STREAKY].moments.variance == pytest.approx(8)
+    means = cases[STREAKY].means(1, np.array([[1, 2]]), 3)
+    assert (means[:, 0] < 7).all()
+    assert (means[:, 1] > 9).all()
+
+
+@pytest.mark.parametrize("demand", [*PROCESSES.values(), FORECASTS])
+def test_the_standard_cases_suit_every_kind_of_demand(demand):
+    result = pr.stress(scenario(demand, 3, [pr.LookAhead(), pr.BaseStock(level=3)]), replications=50)
+    assert result.regret.shape == (2, len(standard_cases(as_demand(demand))[0]))
+    assert result.most_robust in result.regret.dropna().index
+    assert not result.failures

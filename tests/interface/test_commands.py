@@ -1,0 +1,218 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numba
+import pandas as pd
+import pytest
+
+import perishable as pr
+from helpers import command
+from perishable.simulator import kernels
+from perishable.simulator.demand.pmf import Sampler
+from perishable.support import jit, output
+
+PROGRAM = [sys.executable, "-m", "perishable"]
+ESTIMATE = {"mean", "stderr", "low", "high"}
+
+
+def as_json(*words):
+    result = command(*words, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def test_compare_json_keeps_the_contract():
+    found = as_json("compare", "thesis-backlog", "--seed", 3, "--replications", 2000)
+    head = {"format": 1, "objective": "total", "seed": 3, "replications": 2000, "engine": "compiled", "replayed": 20}
+    assert head.items() <= found.items()
+    policy = found["policies"][1]
+    assert set(policy) == {"name", "kind", "parameters", "exact", "simulated", "versus_best", "gap_percent", "agrees"}
+    assert (policy["kind"], policy["parameters"], policy["agrees"]) == ("look-ahead", {"holding_periods": 3}, True)
+    assert policy["exact"]["cost_per_period"] == pytest.approx(policy["exact"]["cost"] / 6)
+    assert len(policy["exact"]["level_after_ordering"]) == 6
+    for key in ("cost", "cost_per_period", "fill_rate", "waste_rate", "life_at_issue"):
+        assert set(policy["simulated"][key]) == set(policy["versus_best"]) == ESTIMATE
+
+
+def test_the_other_commands_keep_the_contract(tmp_path):
+    solved = as_json("solve", "de-moor", "--out", tmp_path / "table.csv")
+    assert (solved["format"], solved["states"], len(pd.read_csv(tmp_path / "table.csv"))) == (1, 121, 121)
+    advice = as_json("order", "de-moor", "--stock", 0, "--in-transit", 3)
+    assert {"format": 1, "policy": "optimal", "order": 3}.items() <= advice.items()
+    assert len(as_json("trace", "thesis-backlog", "--policy", "look-ahead", "--replication", 4)["periods"]) == 6
+    cases = as_json("stress", "thesis-backlog", "--no-exact")["cases"]
+    assert [[policy["exact"] for policy in case["policies"]] for case in cases] == [[None] * 3] * 5
+
+
+def test_both_engines_print_the_same_figures():
+    fast, plain = (
+        as_json("compare", "thesis-lost-sales-capacity", "--replications", 200, "--engine", each)
+        for each in ("compiled", "simpy")
+    )
+    assert (fast["engine"], plain["engine"], fast["policies"]) == ("compiled", "simpy", plain["policies"])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["compare", "thesis-backlog", "--set", "policies.0.name=" + "long name " * 12, "--set", "costs.holding=1e7"],
+        ["stress", "thesis-backlog-capacity"],
+        [
+            "trace",
+            "thesis-backlog",
+            "--policy",
+            "look-ahead",
+            "--set",
+            "system.lifetime=35",
+            "--set",
+            "system.lead_time=3",
+        ],
+        ["order", "grocery", "--stock", "1,0,2", "--in-transit", "4"],
+        ["solve", "de-moor"],
+        ["examples"],
+    ],
+)
+def test_output_fits_80_columns(words):
+    result = command(*words)
+    assert result.exit_code == 0
+    assert 40 < max(map(len, result.stdout.splitlines())) <= 80
+
+
+def test_a_users_text_stays_text(tmp_path):
+    name = "=[bold]x[/red]\x1b[2J"
+    result = command(
+        "compare", "thesis-backlog", "--set", f"policies.0.name={json.dumps(name)}", "--csv", tmp_path / "out.csv"
+    )
+    assert "=[bold]x[/red]\\x1b[2J" in result.stdout
+    assert "\x1b" not in result.stdout
+    assert pd.read_csv(tmp_path / "out.csv")["policy"][0] == "'" + name
+
+
+def test_a_broken_engine_fails_the_replay(monkeypatch):
+    advance = kernels.advance
+
+    def miscounting(shelf, rule, lookup, tile, totals, *rest):
+        totals[0][kernels.LIFE_AT_ISSUE, 3] += 1
+        return advance(shelf, rule, lookup, tile, totals, *rest)
+
+    monkeypatch.setattr(kernels, "advance", miscounting)
+    result = command("compare", "thesis-backlog", "--json")
+    assert (result.exit_code, json.loads(result.stdout)["replayed"]) == (1, 0)
+    assert "The engines differ under 'optimal' in replication 3" in result.stderr
+
+
+def test_a_fault_that_both_engines_share_fails_the_exact_check(monkeypatch):
+    in_turn = Sampler.in_turn
+    monkeypatch.setattr(Sampler, "in_turn", lambda *arguments: in_turn(*arguments) + 1)
+    result = command("compare", "thesis-backlog")
+    assert result.exit_code == 1
+    assert "NO" in result.stdout
+    with pytest.warns(pr.CrossCheckWarning, match="does not agree"):
+        assert pr.compare("thesis-backlog").failures
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["compare", "--csv"], ["compare", "--report"], ["stress", "--csv"], ["trace", "--csv"], ["solve", "--out"]],
+)
+def test_a_bad_output_is_refused_before_the_work(tmp_path, words, monkeypatch):
+    monkeypatch.setattr(kernels, "advance", None)
+    (file := tmp_path / "mine.toml").write_text(text := pr.examples("de-moor"))
+    for target, cause in (
+        (tmp_path / "no" / "out", "does not exist"),
+        (tmp_path, "is a folder"),
+        (file, "is an input"),
+    ):
+        result = command(words[0], file, words[1], target)
+        assert (result.exit_code, cause in result.stderr) == (2, True)
+    assert (file.read_text(), os.listdir(tmp_path)) == (text, ["mine.toml"])
+
+
+def test_python_does_not_overwrite_its_scenario_either(tmp_path):
+    (file := tmp_path / "mine.toml").write_text(pr.examples("de-moor"))
+    with pytest.raises(pr.InputError, match="is an input"):
+        pr.solve(file, file)
+
+
+def test_a_file_is_written_whole_or_not_at_all(tmp_path):
+    (file := tmp_path / "out.csv").write_text("old")
+
+    def interrupted():
+        with output.written_whole(file) as draft:
+            draft.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert (file.read_text(), os.listdir(tmp_path)) == ("old", ["out.csv"])
+
+
+def test_an_unknown_example_gets_a_suggestion():
+    assert "Did you mean 'thesis-backlog'?" in command("compare", "thesis-baklog").stderr
+
+
+def test_help_loads_no_heavy_library():
+    code = (
+        "import sys, perishable.cli.main; print({'numpy', 'numba', 'pandas', 'pydantic', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_closed_pipe_is_quiet():
+    with subprocess.Popen([*PROGRAM, "examples"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_stops_a_threaded_run():
+    code = """
+import signal, sys
+from perishable.cli.main import main
+from perishable.simulator.fleet import Fleet
+signal.signal(signal.SIGINT, signal.default_int_handler)
+run = Fleet.run
+def announcing(*arguments, **keys):
+    run(*arguments, **keys)
+    print("running", flush=True)
+    Fleet.run = run
+Fleet.run = announcing
+main()
+"""
+    words = [
+        "compare",
+        "thesis-backlog",
+        "--set",
+        "run.horizon=90000000",
+        "--set",
+        "policies=[{kind='base-stock', level=7}]",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-c", code, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(timeout=120) == 130
+        assert "Traceback" not in process.stderr.read()
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    njit = numba.njit
+
+    def without_a_folder(cache=False, **options):
+        if cache:
+            raise RuntimeError("no locator available")
+        return njit(**options)
+
+    monkeypatch.setattr(numba, "njit", without_a_folder)
+    assert jit.kernel(lambda number: number + 1)(2) == 3
+
+
+def test_every_public_name_loads():
+    assert all(getattr(pr, name) for name in pr.__all__)
+    assert {"compare", "trace", "solve", "stress", "order", "fit", "backtest", "sweep", "reproduce", "examples"} <= set(
+        dir(pr)
+    )

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from ...simulator.model import Model
+from ...support.output import PathLike
 from ..wording import settings_text
 from . import shelf_charts
 from .looks import Look
@@ -13,6 +14,10 @@ from .page import TEMPLATES, Section, Table, render
 from .rerun import Rerun
 from .visits import Visits
 
+PAIRED = (
+    "Every policy meets the same demand, so a difference is usually known more closely than either cost. "
+    "One whose interval reaches zero could be chance."
+)
 SERVICE = (
     "The fill rate is the share of demand served in its own period. The waste rate is the share of the units leaving "
     "the shelf that had outdated. Toward the lower right is better."
@@ -28,6 +33,8 @@ class Contents:
     notes: Sequence[str]
     sections: Sequence[Section]
     rerun: Callable[[], Rerun]
+    inputs: Sequence[PathLike]
+    """Files that the report must not replace."""
 
     def html(self) -> str:
         return render(TEMPLATES / "report.html", **vars(self))
@@ -35,18 +42,21 @@ class Contents:
 
 def describe_system(model: Model) -> str:
     system, costs = model.system, model.costs
+    mean = float(f"{model.demand.moments.mean:.4g}")
     prices = {"holding": costs.holding, "shortage": costs.shortage, "outdating": costs.outdating}
     prices |= {"ordering": costs.ordering} if costs.ordering else {}
     prices |= {"each order": costs.fixed_order} if costs.fixed_order else {}
     return (
-        f"Lifetime {system.lifetime}, lead time {system.lead_time}, mean demand {model.demand.moments.mean:,.6g} a "
+        f"Lifetime {system.lifetime}, lead time {system.lead_time}, mean demand {mean:,.10g} a "
         f"period; unmet demand {'waits' if system.backlogs else 'is lost'}. "
         f"Costs: {', '.join(f'{name} {price:,.10g}' for name, price in prices.items())}."
     )
 
 
-def shelf_sections(visits: Callable[[], Mapping[Look, Visits]], path: str, caveat: str = "") -> list[Section]:
-    """`path` says which path the first of `visits` is."""
+def shelf_sections(
+    visits: Callable[[], Mapping[Look, Visits]], path: str, when: str, caveat: str = ""
+) -> list[Section]:
+    """`path` says which path is the first of `visits`, and `when` where they all come from."""
     visits = cache(visits)
     return [
         Section(
@@ -59,7 +69,7 @@ def shelf_sections(visits: Callable[[], Mapping[Look, Visits]], path: str, cavea
         Section(
             "orders",
             "What each policy orders",
-            "The mean order in the states that the policy reached as the start of the run was played again; darker is "
+            f"The mean order in the states that each policy reached {when}; darker is "
             "more, and a blank cell was not reached. The position is stock on hand and in transit, less any backlog. "
             f"{caveat}",
             lambda: shelf_charts.order_maps(visits()),

@@ -6,7 +6,7 @@ from ..comparison import Comparison
 from ..wording import COST_NAMES, decimals_for, describe_run, percent, rounded, with_margin
 from . import charts
 from .charts import Reading
-from .contents import SERVICE, Contents, describe_system, settings_section, shelf_sections
+from .contents import PAIRED, SERVICE, Contents, describe_system, settings_section, shelf_sections
 from .looks import Look, looks_for
 from .page import Section, Table
 from .panels import Panel
@@ -31,6 +31,7 @@ def contents_of(comparison: Comparison) -> Contents:
             settings_section(comparison.policies, looks),
         ],
         rerun=lambda: _rerun(comparison),
+        inputs=scenario.files,
     )
 
 
@@ -47,16 +48,14 @@ def side_by_side(cases: Mapping[str, Comparison], looks: Looks) -> list[Section]
         costs += " An exact cost needs no simulation; the two agree if they are within five standard errors."
     if any(each.optimum for each in cases.values()):
         costs += " The gap is the percent over the optimum."
-    differences = (
-        "Every policy meets the same demand, so a difference is known more closely than either cost. "
-        "One whose interval reaches zero could be chance."
+    parts = "What the simulated cost is made of." + (
+        " A credit lies left of zero." if first._met.salvage_credit else ""
     )
-    parts = "What the simulated cost is made of. A credit lies left of zero."
     cost_tables = [_cost_table(each, looks, name) for name, each in cases.items()]
     service_tables = [_service_table(each, looks, name) for name, each in cases.items()]
     return [
         Section("costs", "Costs", costs, panels(_costs), cost_tables),
-        *([Section("differences", "Paired differences", differences, panels(_differences))] if len(looks) > 1 else []),
+        *([Section("differences", "Paired differences", PAIRED, panels(_differences))] if len(looks) > 1 else []),
         Section("parts", "The parts of cost", parts, panels(_parts)),
         Section("service", "Waste against fill rate", SERVICE, panels(_service), service_tables),
     ]
@@ -69,7 +68,8 @@ def what_policies_do(comparison: Comparison, looks: Looks, case: str = "") -> li
 
     caveat = "Any SimPy processes of your own are left out here." if comparison.engine == "simpy" else ""
     where = f" of '{case}'" if case else ""
-    return shelf_sections(visits, f"The first replication{where}, from period 1: one demand for all policies.", caveat)
+    path = f"The start of the first replication{where}, in which all policies meet the same demand."
+    return shelf_sections(visits, path, f"in a sample of the replications{where}", caveat)
 
 
 def _rerun(comparison: Comparison) -> Rerun:

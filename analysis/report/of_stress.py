@@ -11,25 +11,21 @@ from .rerun import rerun_of
 
 
 def contents_of(test: StressTest) -> Contents:
-    runs = list(test._comparisons.values())
+    scenario, runs = test.scenario, list(test._comparisons.values())
+    about = [f"Policies plan on this, and meet each case instead. {describe_system(scenario.model)}"]
+    lengths = [f"{name}: {describe_run(each)}" for name, each in test._comparisons.items()]
+    if len(set(map(describe_run, runs))) == 1:
+        about, lengths = [*about, describe_run(runs[0])], []
     return Contents(
-        title=f"{test.scenario.name}: under stress" if test.scenario.name else "Ordering policies under stress",
+        title=f"{scenario.name}, under stress" if scenario.name else "Ordering policies under stress",
         verdict=test.verdict,
-        about=[
-            f"Policies plan on this, and meet each case instead. {describe_system(test.scenario.model)}",
-            *_runs(test),
-        ],
+        about=about,
         failures=test.failures,
         notes=test.notes,
         sections=_sections(test) if runs else [],
-        rerun=lambda: rerun_of("stress", test.scenario, runs),
+        rerun=lambda: rerun_of("stress", scenario, runs, lengths),
+        inputs=scenario.files,
     )
-
-
-def _runs(test: StressTest) -> list[str]:
-    runs = {name: describe_run(each) for name, each in test._comparisons.items()}
-    distinct = set(runs.values())
-    return list(distinct) if len(distinct) == 1 else [f"{name}: {run}" for name, run in runs.items()]
 
 
 def _sections(test: StressTest) -> list[Section]:

@@ -8,27 +8,29 @@ from ...support.output import PathLike, check_writable, write_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ...scenarios.scenario import Scenario
     from .contents import Contents
 
 
 class Reportable:
-    scenario: "Scenario"
-
     def report(self, file: PathLike) -> None:
         """Write one HTML page that needs no network: the verdict, tables and plots, and how to run it again."""
-        check_writable(file, self.scenario.files)
-        write_text(file, self._contents().html())
+        contents = self._contents()
+        check_writable(file, contents.inputs)
+        write_text(file, contents.html())
 
-    def plot(self, name: str = "costs") -> "Figure":
-        """One of the report's plots: "costs", "differences", "parts", "service", "path", "orders" or "stress"."""
+    def plot(self, name: str = "costs", *more: str) -> "Figure":
+        """A plot of the report: "costs", "differences", "parts", "service", "path", "orders" or "stress".
+
+        Several names give one figure with them all.
+        """
         from .panels import figure_of
 
         makers = {section.name: section.panels for section in self._contents().sections if section.panels}
-        if name not in makers:
-            advice = suggestion(name, makers) if makers else "Every case is unstable, so it has none."
-            raise InputError(f"this result has no plot called {name!r}. {advice}")
-        return figure_of(makers[name]())
+        for each in (name, *more):
+            if not isinstance(each, str) or each not in makers:
+                advice = suggestion(each, makers) if makers else "Every case is unstable, so it has none."
+                raise InputError(f"this result has no plot called {each!r}. {advice}")
+        return figure_of([panel for each in (name, *more) for panel in makers[each]()])
 
     def plots(self) -> dict[str, "Figure"]:
         """All of the report's plots, by name."""
@@ -37,12 +39,14 @@ class Reportable:
         return {section.name: figure_of(section.panels()) for section in self._contents().sections if section.panels}
 
     def _contents(self) -> "Contents":
+        from ..backtest.result import Backtest
         from ..comparison import Comparison
         from ..stress import StressTest
-        from . import of_comparison, of_stress
+        from . import of_backtest, of_comparison, of_stress
 
         if isinstance(self, Comparison):
             return of_comparison.contents_of(self)
         if isinstance(self, StressTest):
             return of_stress.contents_of(self)
-        raise NotImplementedError
+        assert isinstance(self, Backtest)
+        return of_backtest.contents_of(self)

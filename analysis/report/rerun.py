@@ -11,11 +11,17 @@ from ...policies.kinds import POLICY_KINDS
 from ...scenarios.demand_kinds import DEMAND_KINDS
 from ...scenarios.scenario import Scenario
 from ..comparison import Comparison
+from ..lineup import uniquely_named
 from ..schedule import schedule_for
 from ..wording import listing
 
 FILE = "scenario.toml"
-NAMEABLE = {*POLICY_KINDS, *DEMAND_KINDS} - {"function"}
+KINDS_IN_FILES = {*POLICY_KINDS, *DEMAND_KINDS}
+LENGTHS = {
+    "total": ("replications",),
+    "discounted": ("replications", "periods"),
+    "average": ("replications", "periods", "warm_up"),
+}
 
 
 @dataclass(frozen=True)
@@ -26,83 +32,78 @@ class Rerun:
     file: str = FILE
 
 
-def rerun_of(command: str, scenario: Scenario, comparisons: Sequence[Comparison]) -> Rerun:
+def rerun_of(command: str, scenario: Scenario, runs: Sequence[Comparison], remarks: Sequence[str] = ()) -> Rerun:
     """For `compare` and `stress`."""
-    lengths, remarks = _lengths(scenario, comparisons)
-    engines = {each.engine for each in comparisons}
-    if engines == {"simpy"}:
-        remarks.append("If the run had SimPy processes of your own, pass them again as `processes`.")
-    # Exact values that were wanted leave a value or a note; the flag only saves time, or keeps an optimum out.
-    was_exact = any(each.exact or "exact value" in " ".join(run.notes) for run in comparisons for each in run.policies)
-    skips_exact = bool(comparisons) and not was_exact
+    lengths, about_lengths = _lengths(scenario, runs)
+    remarks = [*remarks, *about_lengths]
+    if runs and all(run.engine == "simpy" for run in runs):
+        remarks = [*remarks, "If the run had SimPy processes of your own, pass them again as 'processes'."]
     table = scenario.as_table()
     table["run"] |= {"seed": scenario.run.seed} | lengths
     if command != "stress":
         table.pop("stress", None)
-    line = f"perishable {command} {FILE}" + (" --no-exact" if skips_exact else "")
-    return written(scenario, table, line, command, ", exact=False" if skips_exact else "", remarks)
+    if runs and not any(map(_sought_exact_values, runs)):
+        return written(scenario, table, command, "--no-exact", ", exact=False", remarks)
+    return written(scenario, table, command, "", "", remarks)
 
 
 def written(
-    scenario: Scenario, table: dict[str, Any], line: str, function: str, arguments: str, remarks: list[str]
+    scenario: Scenario, table: dict[str, Any], command: str, flags: str | None, keywords: str, remarks: Sequence[str]
 ) -> Rerun:
-    """`line` is the command. If a part of `table` exists only in Python, a call of `function` takes its place."""
-    overrides, missing = {}, []
+    """The command with its `flags`; or the function with its `keywords`, where only Python can say it all."""
+    table, remarks, loading, changes = dict(table), list(remarks), f'"{FILE}"', {}
     if not _fits_a_file(table["demand"]):
-        table["demand"], overrides["demand"] = None, "demand"
-        missing.append("the demand")
-    named = {
-        "policies": [each.label for each in scenario.policies or ()],
-        "stress": [c.name for c in scenario.stress or ()],
+        table["demand"], loading, flags = None, loading + ', {"demand": demand}', None
+        remarks.append("A file can't hold this demand: 'demand' is the array or function that you gave.")
+    listed = {
+        "policies": [policy.label for policy in uniquely_named(scenario.policies or ())],
+        "stress": [case.name for case in scenario.stress or ()],
     }
-    for key, names in named.items():
-        entries = table.get(key, ())
-        if not all(map(_fits_a_file, entries)):
-            kept = iter(range(len(entries)))
-            parts = [f"kept.{key}[{next(kept)}]" if _fits_a_file(each) else None for each in entries]
-            overrides[key] = (
-                f"[{', '.join(part or f'yours[{name!r}]' for part, name in zip(parts, names, strict=True))}]"
-            )
-            missing.append(listing([name for part, name in zip(parts, names, strict=True) if not part]))
-            table[key] = [each for each in entries if _fits_a_file(each)] or None
-    if missing:
-        remarks = [f"A file can't hold what came from Python, so supply it again: {'; '.join(missing)}.", *remarks]
-        first = ', {"demand": demand}' if overrides.pop("demand", None) else ""
-        changes = ", ".join(f"{key}={value}" for key, value in overrides.items())
-        loaded = f"kept.replace({changes})" if changes else "kept"
-        line = (
-            f'import perishable as pr\n\nkept = pr.load("{FILE}"{first})\nresult = pr.{function}({loaded}{arguments})'
-        )
+    for key, names in listed.items():
+        if not _fits_a_file(table.get(key)):
+            kept, parts = [], []
+            for name, its_table in zip(names, table[key], strict=True):
+                kept += [its_table] if (fits := _fits_a_file(its_table)) else []
+                parts.append(f"kept.{key}[{len(kept) - 1}]" if fits else f"yours[{name!r}]")
+            table[key], flags = kept or None, None
+            changes[key] = "".join(f"    {part},\n" for part in parts)
+    if changes:
+        remarks.append("A file can't hold Python objects: 'yours' is a dict of those that you gave, by name.")
     if scenario.files:
-        remarks = [*remarks, f"It reads {listing([str(file) for file in dict.fromkeys(scenario.files)])}."]
+        remarks.append(f"It reads {listing([os.path.abspath(file) for file in dict.fromkeys(scenario.files)])}.")
+    lists = "".join(f"{key} = [\n{entries}]\n" for key, entries in changes.items())
+    whole = f"kept.replace({', '.join(f'{key}={key}' for key in changes)})" if changes else "kept"
+    python = f"import perishable as pr\n\nkept = pr.load({loading})\n{lists}result = pr.{command}({whole}{keywords})"
+    line = python if flags is None else f"perishable {command} {FILE} {flags}".strip()
     return Rerun(tomli_w.dumps(_plain(table)), line, remarks)
 
 
-def _lengths(scenario: Scenario, comparisons: Sequence[Comparison]) -> tuple[dict[str, int], list[str]]:
+def _sought_exact_values(run: Comparison) -> bool:
+    """A policy whose exact value was sought has one, or a note that says why not."""
+    return any(policy.exact for policy in run.policies) or any("exact value" in note for note in run.notes)
+
+
+def _lengths(scenario: Scenario, runs: Sequence[Comparison]) -> tuple[dict[str, int], list[str]]:
     """The run's lengths, written out so that neither a default nor a pilot run has to choose them again."""
-    keys = {"total": 1, "discounted": 2, "average": 3}[scenario.model.objective]
-    found = {key: {getattr(each, key) for each in comparisons} for key in ("replications", "periods", "warm_up")[:keys]}
+    found = {key: {getattr(run, key) for run in runs} for key in LENGTHS[scenario.model.objective]}
     if all(len(values) == 1 for values in found.values()):
         return {key: values.pop() for key, values in found.items()}, []
-    usual = (schedule_for(each._met, scenario.run, each._met.cycle).replications for each in comparisons)
-    if all(count == each.replications for count, each in zip(usual, comparisons, strict=True)):
+    if all(run.replications == schedule_for(run._met, scenario.run, run._met.cycle).replications for run in runs):
         return {}, []
-    return {}, ["The cases have lengths of their own. If the run had a `--precision`, give it again."]
+    return {}, ["The cases have lengths of their own. If the run had a --precision, give it again."]
 
 
 def _fits_a_file(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return value.get("kind", "uniform") in NAMEABLE and all(map(_fits_a_file, value.values()))
-    return (
-        all(map(_fits_a_file, value))
-        if isinstance(value, list)
-        else not callable(value) and not hasattr(value, "shape")
-    )
+        return ("kind" not in value or value["kind"] in KINDS_IN_FILES) and all(map(_fits_a_file, value.values()))
+    return all(map(_fits_a_file, value)) if isinstance(value, list) else not callable(value)
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items() if entry is not None}
-    if isinstance(value, list):
-        return [_plain(entry) for entry in value]
-    return os.path.abspath(value) if isinstance(value, os.PathLike) else value
+        return {
+            key: os.path.abspath(entry) if key == "file" else _plain(entry)
+            for key, entry in value.items()
+            if entry is not None
+        }
+    return [_plain(entry) for entry in value] if isinstance(value, list) else value

@@ -1,4 +1,4 @@
-"""Panels that show what each policy does: one path, and its orders by state. Each kind shares its scales."""
+"""Panels that show what each policy does: one path, and its orders by state."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +18,7 @@ from .visits import Visits, path_length
 BANDS = 3  # of life left
 MOST_COLUMNS, MOST_ROWS = 14, 10
 OFTEN = 0.1  # of visits: old stock is then worth an axis
-RARE = 0.002  # of visits: each tail that joins the outermost cell
+RARE = 0.015  # of visits: each tail that joins the outermost cell
 
 Whole = NDArray[np.int64]
 
@@ -42,7 +42,7 @@ def paths(visits: Mapping[Look, Visits]) -> list[Panel]:
             for (name, units), strength in zip(layers[look].items(), strengths, strict=True):
                 handles.append(axes.bar(days, units, bottom=below, color=look.tint(strength), label=name, **outline))
                 below = below + units
-            handles += axes.plot(days, demand, "_", color=INK, ms=min(230 / periods, 36), mew=2, label="Demand")
+            handles.append(axes.hlines(demand, days - 0.45, days + 0.45, INK, linewidth=2, label="Demand"))
             handles.append(axes.bar(days, -outdated, color="white", hatch="/////", label="Outdated", **outline))
             handles.append(axes.bar(days, -short, bottom=-outdated, color="#4d4d4d", label="Short", **outline))
             axes.axhline(0, color=INK, linewidth=0.6)
@@ -102,12 +102,18 @@ def mean_orders(visits: Visits, across: Bins, up: Bins, heights: Whole) -> NDArr
 
 def order_maps(visits: Mapping[Look, Visits]) -> list[Panel]:
     up_title, heights = _second_axis(visits)
-    across = Bins(np.concatenate([each.positions.ravel() for each in visits.values()]), MOST_COLUMNS)
+    shared = Bins(np.concatenate([each.positions.ravel() for each in visits.values()]), MOST_COLUMNS)
+    own = {look: Bins(each.positions, MOST_COLUMNS) for look, each in visits.items()}
+    # One axis for all, unless the policies are so far apart that it would blur them.
+    is_shared = shared.width <= 2 * min(each.width for each in own.values())
+    columns = dict.fromkeys(visits, shared) if is_shared else own
     up = Bins(np.concatenate([each.ravel() for each in heights.values()]), MOST_ROWS)
-    grids = {look: mean_orders(each, across, up, heights[look]) for look, each in visits.items()}
+    grids = {look: mean_orders(each, columns[look], up, heights[look]) for look, each in visits.items()}
     largest = max(1.0, *(np.nanmax(grid) for grid in grids.values()))
 
     def panel(look: Look) -> Panel:
+        across = columns[look]
+
         def draw(axes: Axes) -> None:
             shades = LinearSegmentedColormap.from_list("", [look.tint(0.1), look.tint(0.75)])
             axes.pcolormesh(grids[look], cmap=shades, vmin=0, vmax=largest, edgecolor="white", linewidth=0.5)
@@ -118,11 +124,12 @@ def order_maps(visits: Mapping[Look, Visits]) -> list[Panel]:
                     colour = "white" if np.dot(shades(order / largest)[:3], (0.3, 0.59, 0.11)) < 0.47 else INK
                     axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=size, color=colour)
             step = -(-across.count * (max(map(len, across.names)) + 1) // 42)
-            axes.set_xticks(np.arange(across.count)[::step] + 0.5, across.names[::step])
+            named = np.array([*range(0, across.count - step, step), across.count - 1])
+            axes.set_xticks(named + 0.5, [across.names[index] for index in named])
             axes.set_yticks(np.arange(up.count) + 0.5, up.names)
             axes.set(xlabel=across.titled("Position before ordering").replace("\n", " "), ylabel=up.titled(up_title))
 
-        decisions = f"{look.name}: {counted(visits[look].positions.size, 'order')}"
+        decisions = f"{look.name}: {counted(visits[look].positions.size, 'decision')}"
         return Panel(draw, max(0.7 + 0.2 * up.count, 1.9), "the mean order in each state reached", decisions, look)
 
     return [panel(look) for look in visits]

@@ -99,6 +99,8 @@ def _marginal_costs(number: int, variant: Variant, prices: Prices) -> Panel:
         axes.grid(axis="y")
         axes.figure.legend(loc="outside lower center", ncols=2)
 
-    title = f"Figure {number}. Marginal costs{' with a capacity' if variant.has_capacity else ''}: {prices}"
+    title = (
+        f"Figure {number}. An order's marginal costs with {'a' if variant.has_capacity else 'no'} capacity: {prices}"
+    )
     orders = f"Look-Ahead orders {first.look_ahead} and Dual-Balancing {first.dual_balancing:.2f} on average"
-    return Panel(draw, 3.3, orders, title)
+    return Panel(draw, 3.3, orders, title.replace(" = ", "="))

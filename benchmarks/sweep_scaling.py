@@ -18,10 +18,12 @@ SCENARIO = """
 system = { unmet = "lost" }
 costs = { holding = 1, shortage = 5, outdating = 3 }
 demand = { kind = "poisson" }
-run = { horizon = 7, replications = 200 }
+run = { horizon = 7 }
 policies = [{ kind = "base-stock", level = 6 }]
 sweep = { items = "items.csv" }
 """
+# Replications. Storing a case costs the same for both, and competes with the workers when they have every core.
+FEW, MANY = 50, 200_000
 
 
 class Measured(NamedTuple):
@@ -30,12 +32,13 @@ class Measured(NamedTuple):
     worker_bytes: int
 
 
-def measure(items: int, workers: int) -> Measured:
+def measure(items: int, replications: int, workers: int) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
         rows = (f"item {row},{2 + row % 2},{2 + 2 * row / items:.6f}\n" for row in range(items))
         Path(folder, "items.csv").write_text("item,system.lifetime,demand.mean\n" + "".join(rows))
         Path(folder, "sweep.toml").write_text(SCENARIO)
-        command = [sys.executable, "-m", "perishable", "sweep", "sweep.toml", "--out", "out", f"--workers={workers}"]
+        command = [sys.executable, "-m", "perishable", "sweep", "sweep.toml", "--out", "out"]
+        command += [f"--replications={replications}", f"--workers={workers}"]
         main_bytes = worker_bytes = 0
         started = time.perf_counter()
         process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
@@ -54,20 +57,23 @@ def main() -> None:
     parser.add_argument("small", type=int, nargs="?", default=1_000, help="items in the small catalogue")
     parser.add_argument("large", type=int, nargs="?", default=10_000, help="items in the large one")
     sizes = parser.parse_args()
-    measure(2, 1)  # compiles the kernels, if that is still to do
-    settings = ((sizes.small, 2), (sizes.large, 2), (sizes.large, 1))
-    small, large, alone = runs = [measure(*each) for each in settings]
+    measure(2, FEW, 1)  # compiles the kernels, if that is still to do
+    settings = [(sizes.small, FEW, 2), (sizes.large, FEW, 2), (sizes.large, FEW, 1)]
+    settings += [(sizes.small, MANY, 2), (sizes.small, MANY, 1)]
+    small, large, large_alone, longer, longer_alone = runs = [measure(*each) for each in settings]
 
-    print("| Items | Workers | Seconds | Peak MiB, main process | Peak MiB, a worker |\n|---:|---:|---:|---:|---:|")
-    for (items, workers), run in zip(settings, runs, strict=True):
+    print("| Items | Replications | Workers | Seconds | Peak MiB, main process | Peak MiB, a worker |")
+    print("|---:" * 6 + "|")
+    for (items, replications, workers), run in zip(settings, runs, strict=True):
         memory = f"{run.main_bytes / 2**20:.0f} | {run.worker_bytes / 2**20:.0f}"
-        print(f"| {items:,} | {workers} | {run.seconds:.1f} | {memory} |")
+        print(f"| {items:,} | {replications:,} | {workers} | {run.seconds:.1f} | {memory} |")
     growth = f"{sizes.large / sizes.small:g} times the items"
     ratios = {
         f"Time, with {growth}": large.seconds / small.seconds,
         f"Memory of the main process, with {growth}": large.main_bytes / small.main_bytes,
         f"Memory of a worker, with {growth}": large.worker_bytes / small.worker_bytes,
-        "Speed of two workers over one": alone.seconds / large.seconds,
+        f"Speed of two workers over one, at {FEW:,} replications": large_alone.seconds / large.seconds,
+        f"Speed of two workers over one, at {MANY:,} replications": longer_alone.seconds / longer.seconds,
     }
     print("\n| Ratio | |\n|---|---:|")
     for name, ratio in ratios.items():

@@ -17,7 +17,7 @@ from .model import Model
 from .plan import Plan, Sight
 from .streams import Source, Streams
 
-CELLS = 2**17  # periods times replications: a tile fits the second-level cache
+CELLS = 2**18  # periods times replications: enough that threads seldom wait for Python
 LARGEST_COUNT = 2**30  # half of what 32 bits hold: the rest is room to grow within one tile
 
 

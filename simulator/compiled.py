@@ -88,6 +88,8 @@ class CompiledEngine:
     def _block_width(self, replications: int, periods: int) -> int:
         """Even blocks, as many for each thread, in whole cache lines."""
         widest = LANES * min(max(SHORT_RUN // periods, 1), 8)
+        if any(plan.effort for plan in self._plans):  # such a plan may be asked every period, through Python
+            widest = max(widest, 4 * LANES)
         blocks = -(-replications // (widest * self._threads)) * self._threads
         width = -(-replications // blocks)
         return width if width < 32 else -(-width // 32) * 32

@@ -8,6 +8,7 @@ from .plan import Plan
 
 FIRST_SLOTS = 2**13
 MOST_SLOTS = 2**21  # 32 MB
+CHEAP = 500  # operations a decision: hardly more than a miss in a large table
 SPARSENESS = 4  # slots an entry, so that a search seldom takes a second step
 
 
@@ -24,6 +25,7 @@ class Memo:
         self.table = np.full((FIRST_SLOTS, 2), EMPTY, np.int64)
         self.lookups = 0
         self._entries = 0
+        self._most_slots = MOST_SLOTS // 32 if 0 < plan.effort < CHEAP else MOST_SLOTS
 
     def add(self, keys: NDArray[np.int64], answers: NDArray[np.int64]) -> None:
         if (self._entries + len(keys)) * SPARSENESS > len(self.table):
@@ -33,8 +35,10 @@ class Memo:
     def _make_room(self, more: int) -> None:
         slots = 2 ** ((self._entries + more) * SPARSENESS).bit_length()
         old = self.table
-        self.table = np.full((min(slots, MOST_SLOTS), 2), EMPTY, np.int64)
-        if slots <= MOST_SLOTS:
+        self.table = np.full(
+            (min(slots, max(self._most_slots, 2 ** (more * SPARSENESS).bit_length())), 2), EMPTY, np.int64
+        )
+        if slots <= len(self.table):
             remember(self.table, old[:, 0].copy(), old[:, 1].copy())
         else:
             self.in_use = self.lookups > 2 * self._entries  # else states hardly ever come back

@@ -45,8 +45,8 @@ def one_or_many(values: Sequence[Any]) -> Any:
     return values[0] if len(set(values)) == 1 else tuple(values)
 
 
-def tune_levels(policy: LevelRule, judge: Judge) -> LevelRule:
-    """A point holds a cycle of each number that is left out, the levels first."""
+def tune_levels(policy: LevelRule, judge: Judge, near: Point | None = None) -> LevelRule:
+    """A point holds a cycle of each number that is left out, the levels first. `near` spares the wide search."""
     model, keys, cycle = judge.model, policy.left_out, judge.model.cycle
     pack, (mean, variance) = model.system.case_pack, model.demand.moments
 
@@ -71,8 +71,8 @@ def tune_levels(policy: LevelRule, judge: Judge) -> LevelRule:
     shifts = [direction(keys, everywhere), *(direction([key], everywhere) for key in keys if len(keys) > 1)]
     shapes = {tuple(np.rint(covers).astype(int).tolist()), (round(covers.mean()),) * cycle}
 
-    starts = []
-    for shape in sorted(shapes):
+    starts = [tuple(np.resize(near, cycle).tolist())] if near else []
+    for shape in () if near else sorted(shapes):
         if len(keys) == 2:
             gaps = {1, *(max(round(batch * share), 1) for share in (0.4, 0.7, 1.0))}
             pairs = (along(shape * 2, shifts[1], gap) for gap in sorted(gaps))
@@ -85,5 +85,7 @@ def tune_levels(policy: LevelRule, judge: Judge) -> LevelRule:
     best = min((descend(rank, start, shifts, stride, last_strides) for start in sorted(starts, key=rank)[:2]), key=rank)
     if phases := separate_periods(model):
         groups = [[key] for key in keys] + ([keys] if len(keys) > 1 else [])
-        best = descend(rank, best, [direction(group, [phase]) for phase in phases for group in groups], 2 * stride)
+        best = descend(
+            rank, best, [direction(group, [phase]) for phase in phases for group in groups], 1 if near else 2 * stride
+        )
     return filled(best)

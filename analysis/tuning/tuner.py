@@ -77,10 +77,26 @@ class Tuner:
         else:
             guess = math.ceil(demand_to_cover(self._model).mean() + 2 * math.sqrt(self._model.demand.moments.variance))
             like = policy.replace(**dict.fromkeys(policy.left_out, guess))
-            tuned, judge = self._search(lambda judge: tune_levels(policy, judge), like, advance)
+            tuned, judge = self._search(
+                lambda judge: tune_levels(policy, judge, self._start_for(policy, judge)), like, advance
+            )
         if (reached := judge(tuned).fill_rate) < (policy.min_fill_rate or 0) - 1e-10:
             cause = f"no setting of '{policy.kind}' reaches {policy.min_fill_rate:g}; the best found is {reached:.4f}"
             raise InputError(cause, "min_fill_rate")
+        return tuned
+
+    def _start_for(self, policy: LevelRule, judge: Judge) -> Point | None:
+        """EWA is slow to simulate, and its best levels lie near base stock's, which is quick."""
+        if not isinstance(policy, EWA) or isinstance(judge, ExactJudge):
+            return None
+        return as_tuple(self._base_stock(policy).level)
+
+    def _base_stock(self, like: LevelRule) -> BaseStock:
+        try:
+            tuned = self(BaseStock(min_fill_rate=like.min_fill_rate))
+        except InputError:  # the other rule may still reach the fill rate, and will say so if not
+            tuned = self(BaseStock())
+        assert isinstance(tuned, BaseStock)
         return tuned
 
     def _simulated(self, like: Policy, advance: progress.Advance, share: float = 1.0) -> Judge:
@@ -96,8 +112,7 @@ class Tuner:
             return search(judge), judge
 
     def _tune_weights(self, policy: WeightedStock, advance: progress.Advance) -> tuple[WeightedStock, Judge]:
-        model, base = self._model, self(BaseStock(min_fill_rate=policy.min_fill_rate))
-        assert isinstance(base, BaseStock)
+        model, base = self._model, self._base_stock(policy)
         fleet = Fleet(model, base.plan(model.as_planned), 256)
         chance, states = Chance(model, Streams(self._seed, range(256), Purpose.TUNING)), []
         for _ in range(min(2 * model.system.batches + 14, model.horizon or 2**62)):

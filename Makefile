@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV := .venv
+PEERS := .venv-peers
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/installed
+	$(VENV)/bin/perishable compare thesis-backlog
+
+test: $(VENV)/installed-dev
+	$(VENV)/bin/python -m pytest -n 2 --dist worksteal
+
+lint: $(VENV)/installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/python .ci/check_layout.py
+
+bench: $(VENV)/installed $(PEERS)/installed
+	$(VENV)/bin/python benchmarks/speed.py $(PEERS)/bin/python
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(VENV)/bin/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# mdpax asks for JAX's CUDA build, some gigabytes that a CPU has no use for, so its needs are listed by hand.
+$(PEERS)/installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --requirement $<
+	$(PEERS)/bin/python -m pip install --quiet --no-deps mdpax==0.2.2
+	touch $@

@@ -129,7 +129,8 @@ def main() -> None:
     large = pr.load("de-moor", {"system.lifetime": 5, "system.lead_time": 2, "demand.max": 30}).as_table()
     solved = run_command("solve", large, "--tolerance", str(SPAN))
     print(
-        f"\nSolving {json.loads(solved.output)['states']:,} states takes {solved.seconds:.1f} s and {solved.megabytes:.0f} MB."
+        f"\nSolving {json.loads(solved.output)['states']:,} states "
+        f"takes {solved.seconds:.1f} s and {solved.megabytes:.0f} MB."
     )
     compiles = {"ours": our_compile_seconds()} | peer_compiles
     print(

@@ -43,7 +43,7 @@ class Fleet:
         self._rule = (rule.levels, rule.reorder_points, rule.weights, model.capacities)
         self._shelf = (
             self._line,
-            aligned(len(Flow), lanes, np.int32),
+            aligned(kernels.SCRATCH_ROWS, lanes, np.int32),
             np.zeros(lanes),
             system.lifetime,
             system.backlogs,
@@ -80,14 +80,14 @@ class Fleet:
         rounding = tile.rounding_draws if plan.randomised else NO_DRAWS
         draws = (tile.first, tile.demand, tile.taking_oldest, tile.arrival_draws, rounding)
         totals = (self.counts, self.discounted, discounts, self._largest)
-        stages = plan.stages(tile.periods) if memo.in_use and not plan.rule else NO_STAGES
+        stages = plan.stages(tile.periods) if memo.in_use else NO_STAGES
         keyed_signals = np.ascontiguousarray(signals) if memo.in_use else NO_SIGNALS
         row, given = 0, first_order is not None
         if first_order is not None:
             self._answers[:] = first_order << 32
         while True:
             source = kernels.RULE if plan.rule else kernels.MEMO if memo.in_use else kernels.GIVEN
-            lookup = (memo.table, memo.bits, stages, keyed_signals, self._keys, self._answers)
+            lookup = (memo.table, memo.bits, memo.rows, stages, keyed_signals, self._keys, self._answers)
             start = row
             row = kernels.advance(self._shelf, self._rule, lookup, draws, totals, source, row, len(tile), given)
             memo.lookups += (row - start) * len(self._keys)
@@ -108,4 +108,5 @@ class Fleet:
             orders, chances = plan.decide(period, self.states.take(lanes, axis=1), signals.take(lanes, axis=1))
             self._answers[lanes] = orders.astype(np.int64) << 32 | thresholds(chances)
         if was_looked_up:
-            self._memo.add(self._keys[unknown], self._answers[unknown])
+            largest = np.maximum(self.states.max(axis=0), signals.max(axis=0, initial=0))
+            self._memo.add(self._keys[unknown], self._answers[unknown], largest[unknown])

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..support.jit import i64, kernel, subroutine, u64
-from .flows import CHARGED, Flow
+from .flows import Flow
 
 # Where a period's orders come from.
 RULE, MEMO, GIVEN = range(3)
+SCRATCH_ROWS = 6
 EMPTY = -1  # a key that no state has
 MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -101,42 +102,37 @@ def _slot(memo: Any, key: int) -> Any:
 
 @kernel
 def remember(memo: Any, keys: Any, answers: Any) -> int:
+    """Put answers in a hash table. Gives the number of new ones."""
     added = 0
     for index in range(len(keys)):
-        if keys[index] != EMPTY:
-            slot = _slot(memo, keys[index])
-            added += memo[slot, 0] == EMPTY
-            memo[slot, 0], memo[slot, 1] = keys[index], answers[index]
+        slot = _slot(memo, keys[index])
+        added += memo[slot, 0] == EMPTY
+        memo[slot, 0], memo[slot, 1] = keys[index], answers[index]
     return added
 
 
 @subroutine
-def _pack_into(keys: Any, field: Any, bits: int, widest: Any) -> None:
+def _pack_into(keys: Any, field: Any, bits: int, kept: int, start: int) -> None:
+    too_large = i32((1 << bits) - 1)  # no state that has it is ever remembered
     for lane in range(len(keys)):
-        keys[lane] = keys[lane] << bits | field[lane]
-        widest[lane] |= field[lane]
+        keys[lane] = (keys[lane] & kept | start) << bits | min(field[lane], too_large)
 
 
 @subroutine
 def _recall(memo: Any, bits: int, stage: int, line: Any, fields: int, signal: Any, keys: Any, answers: Any) -> bool:
     """Look each state up. An answer is the order, then the rounding threshold in 32 bits; EMPTY if it is not known."""
-    widest = line[-1]  # the row of the order, which is still free
-    for lane in range(len(keys)):
-        keys[lane], widest[lane] = stage, 0
-    for index in range(fields):
-        _pack_into(keys, line[index], bits, widest)
-    for index in range(signal.shape[0]):
-        _pack_into(keys, signal[index], bits, widest)
-    mask = u64(memo.shape[0] - 1)
-    for lane in range(len(keys)):
-        keys[lane] = EMPTY if widest[lane] >> bits else keys[lane]
-        answers[lane] = (u64(keys[lane]) * MIXER >> u64(40)) & mask
+    for index in range(fields + len(signal)):
+        field = line[index] if index < fields else signal[index - fields]
+        _pack_into(keys, field, bits, -(index > 0), 0 if index else stage)
     signs = 0
-    for lane in range(len(keys)):
-        slot = u64(answers[lane])
-        answer = memo[slot, 1] if memo[slot, 0] == keys[lane] else memo[_slot(memo, keys[lane]), 1]
-        answers[lane] = answer
-        signs |= answer
+    if memo.shape[1] == 1:  # a row for every key
+        for lane in range(len(keys)):
+            answer = answers[lane] = memo[u64(keys[lane]), 0]
+            signs |= answer
+    else:
+        for lane in range(len(keys)):
+            answer = answers[lane] = memo[_slot(memo, keys[lane]), 1]
+            signs |= answer
     return signs >= 0
 
 
@@ -161,12 +157,33 @@ def _spread_delivery(line: Any, hazards: Any, draws: Any) -> None:
 
 
 @subroutine
-def _issue(batch: Any, left: Any, wanted: Any, life: int, life_at_issue: Any) -> None:
+def _issue(batch: Any, left: Any, wanted: Any, life: int, lives: Any, held: Any) -> None:
     for lane in range(len(wanted)):
         units, want = batch[lane], wanted[lane]
         taken = min(units, want)
         left[lane], wanted[lane] = units - taken, want - taken
-        life_at_issue[lane] += taken * life
+        lives[lane] += taken * life
+        held[lane] += units - taken
+
+
+@subroutine
+def _add_with_count(units: Any, total: Any, times: Any) -> None:
+    for lane in range(len(units)):
+        amount = units[lane]
+        total[lane] += amount
+        times[lane] += amount > 0
+
+
+@subroutine
+def _add(units: Any, total: Any) -> None:
+    for lane in range(len(units)):
+        total[lane] += units[lane]
+
+
+@subroutine
+def _add_weighted(units: Any, most: int, weight: float, total: Any) -> None:
+    for lane in range(len(units)):
+        total[lane] += weight * min(units[lane], most)
 
 
 @kernel
@@ -177,24 +194,27 @@ def advance(
 
     With `given`, the first row's answers are already in place.
     """
-    line, flows, sums, lifetime, backlogs, pack, hold_expiring, takes_newest, hazards = shelf
+    line, scratch, sums, lifetime, backlogs, pack, hold_expiring, takes_newest, hazards = shelf
     levels, reorder_points, weights, capacities = rule
-    memo, bits, stages, signals, keys, answers = lookup
+    memo, bits, fields, stages, signals, keys, answers = lookup
     first, demands, taking_oldest, arrival_draws, rounding_draws = tile
     counts, discounted, discounts, largest = totals
-    lanes, batches = line.shape[1], line.shape[0] - 2
+    lanes, batches, whole, once = line.shape[1], line.shape[0] - 2, i32(2**31 - 1), i32(1)
     backlog, orders = line[batches], line[batches + 1]
-    ordered, placed, held, short, outdated = (flows[ORDERED], flows[ORDERS], flows[HELD], flows[SHORT], flows[OUTDATED])
-    on_time, issued, life_at_issue = flows[ON_TIME], flows[ISSUED], counts[LIFE_AT_ISSUE]
-    wanted, waiting = flows[LIFE_AT_ISSUE], flows[DEMAND]  # borrowed: these two are summed directly
+    waiting, short, newest, lives, held, outdated = (
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        scratch[3],
+        scratch[4],
+        scratch[5],
+    )
     while row < stop:
         phase = first - 1 + row
         if source == RULE and not given:
             level, reorder_point = levels[phase % len(levels)], reorder_points[phase % len(reorder_points)]
             _apply_rule(line, level, reorder_point, weights, capacities[phase % len(capacities)], pack, sums)
-        elif given or (
-            source == MEMO and _recall(memo, bits, stages[row], line, batches + backlogs, signals[row], keys, answers)
-        ):
+        elif given or (source == MEMO and _recall(memo, bits, stages[row], line, fields, signals[row], keys, answers)):
             _round(answers, rounding_draws, row, pack, orders)
         else:
             return row
@@ -203,63 +223,52 @@ def advance(
         # The order takes the backlog's row, at the end of the line. Ageing moves it up again.
         demand, oldest = demands[row], taking_oldest[row]
         for lane in range(lanes):
-            waiting[lane], backlog[lane] = backlog[lane], orders[lane]
+            before, order = backlog[lane], orders[lane]
+            waiting[lane], short[lane] = before, before + oldest[lane]
+            backlog[lane], largest[lane] = order, max(largest[lane], order)
         for lane in range(lanes):
-            ordered[lane], placed[lane], largest[lane] = (
-                orders[lane],
-                orders[lane] > 0,
-                max(largest[lane], orders[lane]),
-            )
+            lives[lane], held[lane] = 0, 0
         if len(hazards):
             _spread_delivery(line, hazards, arrival_draws[row])
-        for lane in range(lanes):
-            held[lane] = 0
-        for index in range(lifetime):
-            batch = line[index]
-            for lane in range(lanes):
-                held[lane] += batch[lane]
-        for lane in range(lanes):
-            spare = i32(held[lane] - waiting[lane])
-            left = i32(spare - demand[lane])
-            on_time[lane], short[lane] = min(max(spare, i32(0)), demand[lane]), max(i32(-left), i32(0))
-        for lane in range(lanes):
-            left = max(i32(held[lane] - waiting[lane] - demand[lane]), i32(0))
-            issued[lane], held[lane] = held[lane] - left, left
 
         # The two ends of the shelf meet only when it empties, so the order of the customers does not matter.
         if takes_newest:
             for lane in range(lanes):
-                wanted[lane] = demand[lane] - oldest[lane]
+                newest[lane] = demand[lane] - oldest[lane]
             for index in range(lifetime - 1, -1, -1):
-                _issue(line[index], orders, wanted, index + 1, life_at_issue)
                 batch = line[index]
                 for lane in range(lanes):
-                    batch[lane] = orders[lane]
-        for lane in range(lanes):
-            wanted[lane] = waiting[lane] + oldest[lane]
+                    taken = min(batch[lane], newest[lane])
+                    batch[lane], newest[lane] = batch[lane] - taken, newest[lane] - taken
+                    lives[lane] += taken * (index + 1)
+            _add(newest, short)  # if any are left, the shelf is empty
         for index in range(lifetime):
-            _issue(line[index], line[index - 1] if index else outdated, wanted, index + 1, life_at_issue)
+            _issue(line[index], line[index - 1] if index else outdated, short, index + 1, lives, held)
         for index in range(lifetime, batches + 1):
             batch, sooner = line[index], line[index - 1]
             for lane in range(lanes):
                 sooner[lane] = batch[lane]
+        charged, kept = i32(0 if hold_expiring else -1), i32(-1 if backlogs else 0)
         for lane in range(lanes):
-            backlog[lane] = short[lane] if backlogs else i32(0)
-        if not hold_expiring:
-            for lane in range(lanes):
-                held[lane] -= outdated[lane]
+            held[lane], backlog[lane] = held[lane] - (outdated[lane] & charged), short[lane] & kept
 
-        for flow in range(ISSUED + 1):
-            total, units = counts[flow], demand if flow == DEMAND else flows[flow]
-            for lane in range(lanes):
-                total[lane] += units[lane]
-        total = counts[SHORT_PERIODS]
+        _add_with_count(orders, counts[ORDERED], counts[ORDERS])
+        _add_with_count(short, counts[SHORT], counts[SHORT_PERIODS])
+        _add(held, counts[HELD])
+        _add(outdated, counts[OUTDATED])
+        _add(lives, counts[LIFE_AT_ISSUE])
+        all_demand, on_time, issued = counts[DEMAND], counts[ON_TIME], counts[ISSUED]
         for lane in range(lanes):
-            total[lane] += short[lane] > 0
+            units = demand[lane]
+            served = i32(units - short[lane])
+            all_demand[lane] += units
+            on_time[lane] += max(served, i32(0))
+            issued[lane] += i32(served + waiting[lane])
         if len(discounts):
-            for flow in range(CHARGED):
-                weighted, units, discount = discounted[flow], flows[flow], discounts[row]
-                for lane in range(lanes):
-                    weighted[lane] += discount * units[lane]
+            _add_weighted(orders, whole, discounts[row], discounted[ORDERED])
+            _add_weighted(orders, once, discounts[row], discounted[ORDERS])
+            _add_weighted(held, whole, discounts[row], discounted[HELD])
+            _add_weighted(short, whole, discounts[row], discounted[SHORT])
+            _add_weighted(outdated, whole, discounts[row], discounted[OUTDATED])
         row += 1
     return row

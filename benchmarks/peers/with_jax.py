@@ -15,13 +15,17 @@ def simulate(pmf: list[float], policy: Any, paths: int, periods: int) -> dict[st
     alias = tuple(map(jnp.array, alias_table(pmf)))
     policy = policy if isinstance(policy, int) else jnp.array(policy, jnp.int32)
 
-    def one_path(key: Any) -> Any:
-        def step(state: Any, uniform: Any) -> Any:
-            return period(jnp, state, uniform, alias, policy), None
+    step = jax.vmap(lambda state, uniform: period(jnp, state, uniform, alias, policy))
 
-        return jax.lax.scan(step, (jnp.int32(0),) * 4, jax.random.uniform(key, (periods,)))[0][-1]
+    # One key a period, with vmap inside scan, is twice as fast on a CPU as one key a path with vmap outside.
+    @jax.jit
+    def run(keys: Any) -> Any:
+        start = (jnp.zeros(paths, jnp.int32),) * 4
+        return jax.lax.scan(lambda state, key: (step(state, jax.random.uniform(key, (paths,))), None), start, keys)[0][
+            -1
+        ]
 
-    run, keys, seconds = jax.jit(jax.vmap(one_path)), jax.random.split(jax.random.key(0), paths), []
+    keys, seconds = jax.random.split(jax.random.key(0), periods), []
     for _ in range(8):
         start = time.perf_counter()
         costs = run(keys).block_until_ready()

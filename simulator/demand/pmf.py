@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...support import limits
 from ...support.errors import InputError
-from ...support.jit import i64, kernel
+from ...support.jit import kernel, subroutine, u64
 from ..streams import SCALE
 from .base import Moments
 
@@ -89,10 +89,13 @@ class Sampler:
     def __init__(self, pmfs: NDArray[np.float64]) -> None:
         cdfs = np.cumsum(pmfs, axis=1)
         self.edges = np.rint(cdfs / cdfs[:, -1:] * SCALE).astype(np.int64)
-        bits = 12 if len(pmfs) <= 16 else 8
+        bits = 12 if len(pmfs) <= 16 else 9
         self.shift = 32 - bits
         starts = np.arange(2**bits, dtype=np.int64) << self.shift
-        self.guides = np.array([np.searchsorted(row, starts, side="right") for row in self.edges], np.int32)
+        firsts = np.array([np.searchsorted(row, starts, side="right") for row in self.edges])
+        # Most cells of the guide hold one value only. The others have their first value, with its bits flipped.
+        is_alone = np.take_along_axis(self.edges, firsts, axis=1) >= starts + (1 << self.shift)
+        self.guides = np.where(is_alone, firsts, ~firsts).astype(np.int32)
 
     def in_turn(self, draws: NDArray[np.uint32], first_row: int = 0) -> NDArray[np.int32]:
         """Sample each period from the next row, going round."""
@@ -113,16 +116,20 @@ class Sampler:
         return out
 
 
+@subroutine
+def _search(edges: Any, value: int, draw: int) -> int:
+    while edges[value] <= draw:
+        value += 1
+    return value
+
+
 @kernel
 def _sample_in_turn(edges: Any, guides: Any, shift: int, row: int, draws: Any, out: Any) -> None:
     for period in range(draws.shape[0]):
         edge, guide, drawn, values = edges[row], guides[row], draws[period], out[period]
         for lane in range(draws.shape[1]):
-            draw = i64(drawn[lane])
-            value = np.uint32(guide[np.uint32(draw >> shift)])
-            while edge[value] <= draw:
-                value = np.uint32(value + 1)
-            values[lane] = value
+            value = guide[u64(drawn[lane] >> shift)]
+            values[lane] = value if value >= 0 else _search(edge, ~value, drawn[lane])
         row = row + 1 if row + 1 < edges.shape[0] else 0
 
 
@@ -130,8 +137,6 @@ def _sample_in_turn(edges: Any, guides: Any, shift: int, row: int, draws: Any, o
 def _sample_from_rows(edges: Any, guides: Any, shift: int, rows: Any, draws: Any, out: Any) -> None:
     for period in range(draws.shape[0]):
         for lane in range(draws.shape[1]):
-            row, draw = rows[period, lane], i64(draws[period, lane])
-            value = guides[row, draw >> shift]
-            while edges[row, value] <= draw:
-                value += 1
-            out[period, lane] = value
+            row, draw = u64(rows[period, lane]), draws[period, lane]
+            value = guides[row, u64(draw >> shift)]
+            out[period, lane] = value if value >= 0 else _search(edges[row], ~value, draw)

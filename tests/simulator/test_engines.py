@@ -55,6 +55,7 @@ def test_results_do_not_depend_on_threads_chunks_memos_or_other_policies(problem
     together = CompiledEngine(model, plans_for(problem), threads=1).run(streams, ends)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chance, "CELLS", 50)
+        patch.setattr(memo, "MOST_DIRECT_BITS", 0)
         patch.setattr(memo, "FIRST_SLOTS", 4)
         patch.setattr(memo, "MOST_SLOTS", 128)
         alone = [

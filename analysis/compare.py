@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ..policies.optimal.bounds import UNASKED
@@ -13,34 +12,19 @@ from ..simulator.events import UserProcess
 from ..simulator.model import Model, common_cycle
 from ..support.errors import CrossCheckWarning, TooLargeError
 from .agreement import agrees
-from .comparison import Comparison, PolicyResult
+from .comparison import Comparison, Method, PolicyResult
 from .estimates import mean_of
 from .exact.evaluation import Exact
 from .exact.reach import evaluate, likely_states
 from .lineup import Entrant, line_up, with_shorthands
-from .precision import aim, as_precision
+from .precision import aim
 from .schedule import ENOUGH_SAMPLES, Schedule, schedule_for
-from .simulation import Engines, simulate
+from .simulation import simulate
 from .tally import Tally
 from .verdict import verdict
 from .wording import listing
 
 USUAL_EFFORT = 1e12  # of a run whose length the user left open: a few minutes
-
-
-@dataclass(frozen=True)
-class Method:
-    """How to compare."""
-
-    engines: Engines
-    precision: float | None
-    exact: bool
-
-    @classmethod
-    def of(
-        cls, engine: str, threads: int | None, processes: Sequence[UserProcess], precision: Any, exact: bool
-    ) -> "Method":
-        return cls(Engines(engine, threads, processes), None if precision is None else as_precision(precision), exact)
 
 
 def compare(
@@ -98,7 +82,7 @@ def compare_on(
                 parameters=entrant.parameters,
                 exact=values,
                 simulated=simulated,
-                versus_best=mean_of(tally.costs - cheapest, run.confidence),
+                versus_best=mean_of(tally.costs, run.confidence, less=cheapest),
                 gap_percent=_gap(cost, optimum),
                 agrees=agrees(simulated, values, len(tally.costs), schedule, met, entrant.plan, notes)
                 if values
@@ -129,6 +113,7 @@ def compare_on(
         notes=tuple(notes),
         failures=tuple(failures),
         _met=met,
+        _method=method,
     )
 
 

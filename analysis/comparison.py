@@ -1,19 +1,38 @@
 """The result of comparing policies."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..scenarios.scenario import Scenario
+from ..simulator.events import UserProcess
 from ..simulator.model import Model
 from .estimates import Estimate
 from .exact.evaluation import Exact
 from .lineup import Entrant
+from .precision import as_precision
 from .report.reportable import Reportable
 from .result import JSON_FORMAT, Result, estimate_columns
+from .simulation import Engines
 from .tally import Simulated
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to compare."""
+
+    engines: Engines
+    precision: float | None
+    exact: bool
+
+    @classmethod
+    def of(
+        cls, engine: str, threads: int | None, processes: Sequence[UserProcess], precision: Any, exact: bool
+    ) -> "Method":
+        return cls(Engines(engine, threads, processes), None if precision is None else as_precision(precision), exact)
 
 
 @dataclass(frozen=True)
@@ -93,6 +112,7 @@ class Comparison(Result, Reportable):
     failures: tuple[str, ...]
     """The cross-checks that failed."""
     _met: Model = field(compare=False)
+    _method: Method = field(compare=False)
 
     def __getitem__(self, name: str) -> PolicyResult:
         return {policy.name: policy for policy in self.policies}[name]

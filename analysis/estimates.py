@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Sample = NDArray[np.float64]
+CHUNK = 2**16
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,13 @@ def t_interval(mean: float, squares: float, samples: int, confidence: float) -> 
     return Estimate(float(mean), stderr, float(mean - margin), float(mean + margin))
 
 
-def mean_of(sample: Sample, confidence: float) -> Estimate:
-    return t_interval(sample.mean(), float(sample.var()) * len(sample), len(sample), confidence)
+def mean_of(sample: Sample, confidence: float, less: Sample | None = None) -> Estimate:
+    """With `less`, of the paired differences. It goes a chunk at a time, so as not to copy a large sample."""
+    moments = Moments(1, [])
+    for start in range(0, len(sample), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        moments.add(sample[None, chunk] - (0.0 if less is None else less[chunk]))
+    return moments.mean(0, confidence)
 
 
 def quantile_of(sample: Sample, share: float, confidence: float) -> Estimate:
@@ -69,8 +75,12 @@ def worst_mean_of(sample: Sample, share: float, confidence: float) -> Estimate |
     if len(sample) * share < 1:
         return None
     rank = math.ceil((1 - share) * len(sample) - 1e-9) - 1
-    threshold = np.partition(sample, rank)[rank]
-    estimate = mean_of(threshold + np.maximum(sample - threshold, 0) / share, confidence)
+    tail = np.partition(sample, rank)[rank:]
+    excess = (tail - tail[0]) / share  # zero for the rest of the sample
+    mean = excess.sum() / len(sample)
+    estimate = t_interval(
+        tail[0] + mean, float(np.square(excess).sum()) - len(sample) * mean**2, len(sample), confidence
+    )
     return estimate if len(sample) * share >= 5 else Estimate(estimate.mean)
 
 

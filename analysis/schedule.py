@@ -53,10 +53,10 @@ def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
         periods = model.horizon
     elif model.objective == "discounted":
         enough = math.ceil(math.log(NEGLIGIBLE_WEIGHT) / math.log(model.costs.discount))
-        if run.periods is None and not available:
-            settling = rounded_up(max(30, 5 * model.memory), cycle)
+        settling = rounded_up(max(30, 5 * model.memory), cycle)
         usual = settling + rounded_up(max(enough - settling, 4 * settling), math.lcm(cycle, 60))
         periods, least = run.periods or (min(usual, available[1]) if available else usual), 1000
+        settling = settling if periods >= 5 * settling else 0
         if model.costs.discount**periods > 1e-6:
             notes.append(
                 f"The run stops after {periods:,} periods, and so leaves out about "

@@ -8,8 +8,8 @@ from ..scenarios.loading import ScenarioLike
 from ..scenarios.scenario import Scenario, StressCase
 from ..simulator.events import UserProcess
 from ..support.errors import InputError
-from .compare import Method, compare_on
-from .comparison import Comparison
+from .compare import compare_on
+from .comparison import Comparison, Method
 from .lineup import Entrant, line_up, with_shorthands
 from .report.reportable import Reportable
 from .result import JSON_FORMAT, Result

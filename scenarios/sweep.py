@@ -16,8 +16,6 @@ from .scenario import FORMAT, Scenario
 from .sweep_catalogue import Catalogue, CatalogueOptions, read_catalogue
 from .sweep_keys import check_key, dotted, keys_in, plain, with_files
 
-MOST_CASES = 1_000_000
-
 
 @dataclass(frozen=True)
 class Case:
@@ -169,6 +167,8 @@ def _count(grid: Mapping[str, Sized], catalogue: Catalogue | None) -> int:
 
 
 def _check_size(grid: Mapping[str, Sized], catalogue: Catalogue | None) -> None:
-    if (count := _count(grid, catalogue)) > MOST_CASES:
+    if (count := _count(grid, catalogue)) > limits.SWEEP_CASES:
         size = f"{count:,}" if count < 10**18 else "over 10^18"
-        raise TooLargeError(f"has {size} cases, and the limit is {MOST_CASES:,}. Split it into several.", "sweep")
+        raise TooLargeError(
+            f"has {size} cases, and the limit is {limits.SWEEP_CASES:,}. Split it into several.", "sweep"
+        )

@@ -65,7 +65,9 @@ class Chance:
         self._demand_before: NDArray[np.int32] | None = None
         system = model.system
         depth = 1 + len(signal) + (0 if system.arrives_fresh else system.lifetime - 1) // 4
-        self._longest = max(1, min(CELLS // (len(streams) * depth), LARGEST_COUNT // (model.demand.largest + 1)))
+        self._longest = max(
+            1, min(CELLS // (max(len(streams), 16) * depth), LARGEST_COUNT // (model.demand.largest + 1))
+        )
 
     def until(self, last: int) -> Iterator[Tile]:
         """Tiles that go on from the ones before, through period `last`."""

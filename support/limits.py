@@ -14,6 +14,7 @@ PERIODS_AHEAD = 100  # of announcements or forecasts
 DEMAND_TABLE_CELLS = 20_000_000  # distributions in a demand process, times its largest demand
 POLICIES = 100
 STRESS_CASES = 100
+SWEEP_CASES = 1_000_000
 THREADS = 256
 NESTING = 16
 SCENARIO_BYTES = 4 * 2**20

@@ -1,6 +1,7 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and keeping a user's text as text."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -64,10 +66,16 @@ def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
 
 
 def inert(cell: object) -> object:
-    """A cell that a spreadsheet shows as text, where it would have run it as a formula."""
-    if isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))):
-        return "'" + cell
-    return cell
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    cell = re.sub("\r\n?", "\n", cell)  # the csv module leaves a bare return unquoted, which would start a row
+    return "'" + cell if cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\n")) else cell
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey and SVG can't hold."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _draft_for(target: Path) -> Path:

@@ -10,6 +10,8 @@ from typing import Any
 from matplotlib import font_manager
 from matplotlib.colors import to_rgb
 
+from ...support.output import printable
+
 # Okabe and Ito's colours for colour-blind readers, with Tol's wine for their yellow, which is faint on paper.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#882255")
 # Matplotlib's markers and their twins in text. 8 and 13 share no factor, so 104 policies all look different.
@@ -46,19 +48,9 @@ def looks_for(names: Iterable[str]) -> dict[str, Look]:
     }
 
 
-def visible(text: str) -> str:
-    """Control characters spelt out: SVG can't hold them, and those for direction would reorder what follows."""
-
-    def is_control(letter: str) -> bool:
-        is_directional = "\u202a" <= letter <= "\u202e" or "\u2066" <= letter <= "\u2069"
-        return is_directional or letter in "\ufffe\uffff" or unicodedata.category(letter) in ("Cc", "Cs")
-
-    return "".join(ascii(letter)[1:-1] if is_control(letter) else letter for letter in text)
-
-
 def label(text: str, width: int) -> str:
     """A user's text in lines of about `width` Latin letters. None of it is cut off, or read as mathematics."""
-    text = visible(text)
+    text = printable(text)
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     lines = textwrap.wrap(text, max(width * len(text) // (len(text) + wide or 1), 1))
     return "\n".join(lines).replace("$", r"\$")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ..comparison import Comparison
-from ..wording import COST_NAMES, decimals_for, describe_run, percent, rounded, with_margin
+from ..wording import COST_NAMES, cost_cells, describe_run, service_cells
 from . import charts
 from .charts import Reading
 from .contents import PAIRED, SERVICE, Contents, describe_system, settings_section, shelf_sections
@@ -14,7 +14,6 @@ from .rerun import Rerun, rerun_of
 from .visits import Visits, visit
 
 Looks = Mapping[str, Look]
-AGREES = {True: "yes", False: "NO", None: "-"}
 
 
 def contents_of(comparison: Comparison) -> Contents:
@@ -51,8 +50,8 @@ def side_by_side(cases: Mapping[str, Comparison], looks: Looks) -> list[Section]
     parts = "What the simulated cost is made of." + (
         " A credit lies left of zero." if first._met.salvage_credit else ""
     )
-    cost_tables = [_cost_table(each, looks, name) for name, each in cases.items()]
-    service_tables = [_service_table(each, looks, name) for name, each in cases.items()]
+    cost_tables = [_table(each, cost_cells(each), looks, name) for name, each in cases.items()]
+    service_tables = [_table(each, service_cells(each), looks, name) for name, each in cases.items()]
     return [
         Section("costs", "Costs", costs, panels(_costs), cost_tables),
         *([Section("differences", "Paired differences", PAIRED, panels(_differences))] if len(looks) > 1 else []),
@@ -66,7 +65,7 @@ def what_policies_do(comparison: Comparison, looks: Looks, case: str = "") -> li
         run = (comparison.scenario.run.seed, comparison.replications, comparison.warm_up + comparison.periods)
         return {looks[each.name]: visit(comparison._met, each._entrant.plan, *run) for each in comparison.policies}
 
-    caveat = "Any SimPy processes of your own are left out here." if comparison.engine == "simpy" else ""
+    caveat = "Your SimPy processes are left out here." if comparison._method.engines.processes else ""
     where = f" of '{case}'" if case else ""
     path = f"The start of the first replication{where}, in which all policies meet the same demand."
     return shelf_sections(visits, path, f"in a sample of the replications{where}", caveat)
@@ -108,27 +107,11 @@ def _service(comparison: Comparison, looks: Looks, title: str) -> Panel:
     return charts.waste_against_fill(rates, title)
 
 
-def _cost_table(comparison: Comparison, looks: Looks, caption: str) -> Table:
-    decimals = decimals_for(min(comparison.policies, key=lambda policy: policy.simulated.cost.mean).simulated.cost)
+def _table(comparison: Comparison, cells: list[dict[str, str]], looks: Looks, caption: str) -> Table:
+    # On a phone the first columns are the ones in view.
+    headings = sorted(cells[0], key=lambda heading: heading in ("Exact", "Agrees"))
     rows: list[list[str | Look]] = [
-        [
-            looks[policy.name],
-            with_margin(policy.simulated.cost, decimals),
-            with_margin(policy.versus_best, decimals, "+") if policy.versus_best.mean else "cheapest",
-            "-" if policy.gap_percent is None else rounded(policy.gap_percent, 2 if policy.exact else 1) + "%",
-            rounded(policy.exact.cost, decimals + 1) if policy.exact else "-",
-            AGREES[policy.agrees],
-        ]
-        for policy in comparison.policies
+        [looks[policy.name], *map(row.__getitem__, headings)]
+        for policy, row in zip(comparison.policies, cells, strict=True)
     ]
-    cost = COST_NAMES[comparison.objective].capitalize()
-    return Table(["Policy", cost, "Over cheapest", "Gap", "Exact", "Agrees"], rows, caption).without_blank_columns()
-
-
-def _service_table(comparison: Comparison, looks: Looks, caption: str) -> Table:
-    rows: list[list[str | Look]] = []
-    for policy in comparison.policies:
-        found, life = policy.simulated, policy.simulated.life_at_issue
-        rates = map(percent, (found.fill_rate, found.waste_rate, found.shortage_periods))
-        rows.append([looks[policy.name], *rates, rounded(life.mean, min(decimals_for(life), 2)) if life else "-"])
-    return Table(["Policy", "Fill rate", "Waste rate", "Periods short", "Life at issue"], rows, caption)
+    return Table(["Policy", *headings], rows, caption).without_blank_columns()

@@ -8,7 +8,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from .looks import Look, visible
+from ...support.output import printable
+from .looks import Look
 from .panels import Panel
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -50,5 +51,5 @@ def render(template: Path, **values: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["visible"] = visible
+    environment.filters["printable"] = printable
     return environment.get_template(template.name).render(version=version("perishable"), **values)

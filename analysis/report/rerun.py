@@ -12,7 +12,6 @@ from ...scenarios.demand_kinds import DEMAND_KINDS
 from ...scenarios.scenario import Scenario
 from ..comparison import Comparison
 from ..lineup import uniquely_named
-from ..schedule import schedule_for
 from ..wording import listing
 
 FILE = "scenario.toml"
@@ -34,17 +33,21 @@ class Rerun:
 
 def rerun_of(command: str, scenario: Scenario, runs: Sequence[Comparison], remarks: Sequence[str] = ()) -> Rerun:
     """For `compare` and `stress`."""
-    lengths, about_lengths = _lengths(scenario, runs)
-    remarks = [*remarks, *about_lengths]
-    if runs and all(run.engine == "simpy" for run in runs):
-        remarks = [*remarks, "If the run had SimPy processes of your own, pass them again as 'processes'."]
-    table = scenario.as_table()
+    table, lengths, flags, keywords = scenario.as_table(), _lengths(scenario, runs), "", ""
     table["run"] |= {"seed": scenario.run.seed} | lengths
     if command != "stress":
         table.pop("stress", None)
-    if runs and not any(map(_sought_exact_values, runs)):
-        return written(scenario, table, command, "--no-exact", ", exact=False", remarks)
-    return written(scenario, table, command, "", "", remarks)
+    for method in (run._method for run in runs[:1]):
+        if not method.exact:
+            flags, keywords = "--no-exact", ", exact=False"
+        if method.precision and not lengths:
+            flags, keywords = (
+                f"{flags} --precision {method.precision}".strip(),
+                f"{keywords}, precision={method.precision}",
+            )
+        if method.engines.processes:
+            remarks = [*remarks, "The run had SimPy processes of your own: pass them again as 'processes'."]
+    return written(scenario, table, command, flags, keywords, remarks)
 
 
 def written(
@@ -78,19 +81,12 @@ def written(
     return Rerun(tomli_w.dumps(_plain(table)), line, remarks)
 
 
-def _sought_exact_values(run: Comparison) -> bool:
-    """A policy whose exact value was sought has one, or a note that says why not."""
-    return any(policy.exact for policy in run.policies) or any("exact value" in note for note in run.notes)
-
-
-def _lengths(scenario: Scenario, runs: Sequence[Comparison]) -> tuple[dict[str, int], list[str]]:
-    """The run's lengths, written out so that neither a default nor a pilot run has to choose them again."""
+def _lengths(scenario: Scenario, runs: Sequence[Comparison]) -> dict[str, int]:
+    """The run's lengths where all cases share them, written out so that no later default can change them."""
     found = {key: {getattr(run, key) for run in runs} for key in LENGTHS[scenario.model.objective]}
-    if all(len(values) == 1 for values in found.values()):
-        return {key: values.pop() for key, values in found.items()}, []
-    if all(run.replications == schedule_for(run._met, scenario.run, run._met.cycle).replications for run in runs):
-        return {}, []
-    return {}, ["The cases have lengths of their own. If the run had a --precision, give it again."]
+    return (
+        {key: values.pop() for key, values in found.items()} if all(len(each) == 1 for each in found.values()) else {}
+    )
 
 
 def _fits_a_file(value: Any) -> bool:

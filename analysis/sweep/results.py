@@ -148,5 +148,4 @@ def write_results(ledger: Ledger, reused: int) -> Sweep:
 def _cell(value: Any) -> object:
     if isinstance(value, dict | list):
         value = json.dumps(value, ensure_ascii=False, sort_keys=True)
-    # Before Python 3.13 the writer leaves a carriage return unquoted, where it would start a new row.
-    return inert(value.replace("\r", "\n") if isinstance(value, str) else value)
+    return inert(value)

@@ -4,10 +4,13 @@ from typing import Any
 
 from ..analysis.comparison import Comparison
 from ..analysis.stress import StressTest
-from ..analysis.wording import COST_NAMES, decimals_for, describe_run, percent, rounded, settings_text, with_margin
+from ..analysis.wording import (
+    cost_cells,
+    describe_run,
+    service_cells,
+    settings_text,
+)
 from .terminal import say, show_table
-
-AGREES = {True: "yes", False: "NO", None: "-"}
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -15,9 +18,9 @@ def show_comparison(comparison: Comparison) -> None:
         say(comparison.scenario.name)
     say(describe_run(comparison))
     say()
-    _show_costs(comparison)
+    _show_cells(comparison, cost_cells(comparison))
     say()
-    _show_service(comparison)
+    _show_cells(comparison, service_cells(comparison))
     say()
     show_settings(comparison.policies)
     say(comparison.verdict)
@@ -33,7 +36,7 @@ def show_stress(test: StressTest) -> None:
         say()
         say(f"{number}. {case.name}" + ("" if case.comparison else ": unstable, the backlog grows for ever"))
         if case.comparison:
-            _show_costs(case.comparison)
+            _show_cells(case.comparison, cost_cells(case.comparison))
     say()
     if comparisons:
         show_settings(max(comparisons, key=lambda each: len(each.policies)).policies)
@@ -59,40 +62,9 @@ def show_settings(policies: Any) -> None:
         say()
 
 
-def _show_costs(comparison: Comparison) -> None:
-    decimals = decimals_for(min(comparison.policies, key=lambda policy: policy.simulated.cost.mean).simulated.cost)
-    rows = [
-        [
-            policy.name,
-            with_margin(policy.simulated.cost, decimals),
-            rounded(policy.exact.cost, decimals + 1) if policy.exact else "-",
-            "-" if policy.gap_percent is None else rounded(policy.gap_percent, 2 if policy.exact else 1) + "%",
-            AGREES[policy.agrees],
-            with_margin(policy.versus_best, decimals, "+") if policy.versus_best.mean else "cheapest",
-        ]
-        for policy in comparison.policies
-    ]
-    show_table(
-        ["Policy", COST_NAMES[comparison.objective].capitalize(), "Exact", "Gap", "Agrees", "Over cheapest"], rows
+def _show_cells(comparison: Comparison, cells: list[dict[str, str]]) -> None:
+    headings = [heading for heading in cells[0] if any(row[heading] != "-" for row in cells)]
+    rows = (
+        [policy.name, *map(row.__getitem__, headings)] for policy, row in zip(comparison.policies, cells, strict=True)
     )
-
-
-def _show_service(comparison: Comparison) -> None:
-    rows = []
-    for policy in comparison.policies:
-        found = policy.simulated
-        life = (
-            rounded(found.life_at_issue.mean, min(decimals_for(found.life_at_issue), 2)) if found.life_at_issue else "-"
-        )
-        worst = with_margin(found.worst_5_percent) if found.worst_5_percent else "-"
-        rows.append(
-            [
-                policy.name,
-                percent(found.fill_rate),
-                percent(found.waste_rate),
-                life,
-                percent(found.shortage_periods),
-                worst,
-            ]
-        )
-    show_table(["Policy", "Fill rate", "Waste rate", "Life at issue", "Periods short", "Worst 5% of paths"], rows)
+    show_table(["Policy", *headings], rows)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from . import backtest, compare, examples, fit, order, reproduce, solve, stress, sweep, trace
+from .interrupt import stop_soon_after_ctrl_c
 
 app = typer.Typer(
     help="Simulate and solve ordering policies for stock that expires. Start with: perishable compare thesis-backlog",
@@ -43,4 +44,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    stop_soon_after_ctrl_c()
     app(prog_name="perishable")

@@ -13,13 +13,14 @@ import typer
 
 from ..support import progress
 from ..support.errors import CrossCheckWarning, InputError
-from ..support.output import check_writable, write_csv
+from ..support.output import check_writable, printable, write_csv
+from .interrupt import INTERRUPTED
 from .terminal import tell
 
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
 
-CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+CHECK_FAILED, BAD_INPUT = 1, 2
 
 
 @contextmanager
@@ -46,8 +47,6 @@ def running(compiles: bool = True) -> Iterator[None]:
 @contextmanager
 def _bar(description: str, total: int | None) -> Iterator[progress.Advance]:
     from tqdm import tqdm
-
-    from .terminal import printable
 
     # Shown only in a terminal, and only once the work has proved long.
     with tqdm(

@@ -1,16 +1,12 @@
 """Text and tables for a terminal of 80 columns. A user's text is never read as markup or as control codes."""
 
-import re
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from ..support.output import printable
+
 WIDTH = 80
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def say(text: str = "", indent: str = "") -> None:

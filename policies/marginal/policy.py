@@ -57,7 +57,7 @@ class MarginalPolicy(Policy):
         if model.system.lifetime > 1 and (model.system.share_taking_oldest < 1 or not model.system.arrives_fresh):
             plan.notes.append(
                 "Look-Ahead and Dual-Balancing plan as if issuing were FIFO and deliveries fresh. "
-                "Under LIFO with costly waste they can cost 30 to 170% more than the optimum. "
+                "Under LIFO with costly waste they can cost two or three times the optimum. "
                 "Try 'weighted-stock' or 'rollout'."
             )
         return plan

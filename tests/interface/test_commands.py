@@ -199,6 +199,19 @@ main()
         assert "Traceback" not in process.stderr.read()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_ends_work_that_does_not_stop_by_itself():
+    code = """
+import signal, time
+from perishable.cli.interrupt import stop_soon_after_ctrl_c
+signal.signal(signal.SIGINT, lambda *heard: None)
+stop_soon_after_ctrl_c()
+signal.raise_signal(signal.SIGINT)
+time.sleep(100)
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 130
+
+
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     njit = numba.njit
 

@@ -7,7 +7,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import perishable as pr
-from perishable.scenarios.sweep import MOST_CASES, read_cases
+from perishable.scenarios.sweep import read_cases
+from perishable.support import limits
 
 BASE = """
 system = { lifetime = 2, unmet = "lost" }
@@ -128,7 +129,7 @@ def test_the_base_is_checked_for_its_format_and_then_its_spelling(tmp_path):
         cases_of(tmp_path, "run.seed = [1]", base="format = 2" + misspelt)
 
 
-@pytest.mark.parametrize("sizes", [(MOST_CASES + 1, 1), (10**9, 10**9)])
+@pytest.mark.parametrize("sizes", [(limits.SWEEP_CASES + 1, 1), (10**9, 10**9)])
 def test_too_many_cases_are_refused_unbuilt(sizes):
     with pytest.raises(pr.TooLargeError, match="the limit is 1,000,000"):
         read_cases({"sweep": {"run.seed": range(sizes[0]), "costs.holding": range(sizes[1])}}, {})

@@ -49,14 +49,25 @@ def _rounding(exact: Exact) -> float:
 
 def _rare_parts_that_explain_it(simulated: Simulated, exact: Exact, schedule: Schedule, met: Model) -> list[str]:
     """A cost that the whole sample is expected to meet only a few times has no standard error to speak of."""
-    exposure = schedule.replications * (schedule.periods if met.objective == "average" else 1)
-    prices = zip(COST_PARTS, met.costs.prices, strict=True)
-    rare = [part for part, price in prices if 0 < exact.parts[part] * exposure < EVENTS_TO_JUDGE * price]
+    periods = schedule.replications * schedule.periods
+    exposure = periods if met.objective == "average" else schedule.replications
+
+    def events(part: str, cost: float, shortage_periods: float | None) -> float:
+        """One shortage can be many units, so those are counted by period."""
+        if part == "shortage" and shortage_periods is not None:
+            return shortage_periods * periods
+        return cost * exposure / getattr(met.costs, part)
+
+    rare = [
+        part
+        for part in COST_PARTS
+        if exact.parts[part] > 0
+        and events(part, exact.parts[part], exact.shortage_periods) < EVENTS_TO_JUDGE
+        and events(part, simulated.parts[part].mean, simulated.shortage_periods.mean) < 4 * EVENTS_TO_JUDGE
+    ]
     common = [part for part in exact.parts if part not in rare]
     miss = sum(simulated.parts[part].mean - exact.parts[part] for part in common)
     allowed = STANDARD_ERRORS * sum(simulated.parts[part].stderr or 0.0 for part in common) + _rounding(exact)
-    seen_often = any(
-        simulated.parts[part].mean > exact.parts[part] + 10 * EVENTS_TO_JUDGE * getattr(met.costs, part) / exposure
-        for part in rare
-    )
-    return [part.replace("_", " ") for part in rare] if abs(miss) <= allowed and not seen_often else []
+    # Each such event also disturbs the other costs for a while.
+    allowed += sum(abs(exact.parts[part]) for part in common) * min(EVENTS_TO_JUDGE * met.memory / periods, 0.01)
+    return [part.replace("_", " ") for part in rare] if abs(miss) <= allowed else []

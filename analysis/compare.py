@@ -20,11 +20,11 @@ from .lineup import Entrant, line_up, with_shorthands
 from .precision import aim
 from .schedule import ENOUGH_SAMPLES, Schedule, schedule_for
 from .simulation import simulate
-from .tally import Tally
+from .tally import Simulated, Tally
 from .verdict import verdict
 from .wording import listing
 
-USUAL_EFFORT = 1e12  # of a run whose length the user left open: a few minutes
+USUAL_EFFORT = 6e10  # of one policy, in a run whose length the user left open: about a minute
 
 
 def compare(
@@ -70,7 +70,9 @@ def compare_on(
 
     exact = _exact_values(met, entrants, method, notes)
     optimum = _optimum(met, entrants, exact, method)
-    cheapest = min(outcome.tallies, key=lambda tally: tally.costs.mean()).costs
+    best = min(outcome.tallies, key=lambda tally: tally.costs.mean())
+    cheapest, exact_costs = best.costs, {name: values.cost for name, values in exact.items()}
+    notes += _unseen_notes(names, outcome.tallies, estimates, exact)
     results = []
     for entrant, tally, simulated in zip(entrants, outcome.tallies, estimates, strict=True):
         values = exact.get(entrant.name)
@@ -109,7 +111,7 @@ def compare_on(
         replayed=0 if outcome.differences else outcome.replayed,
         policies=tuple(results),
         optimum=optimum,
-        verdict=verdict(differences, len(cheapest), run.confidence, {name: each.cost for name, each in exact.items()}),
+        verdict=verdict(differences, len(cheapest), run.confidence, exact_costs, best.unseen_cost()),
         notes=tuple(notes),
         failures=tuple(failures),
         _met=met,
@@ -148,6 +150,21 @@ def _sample_notes(names: list[str], tallies: Sequence[Tally], schedule: Schedule
         advice = "Raise run.periods or run.replications" if met.objective == "average" else "Raise run.replications"
         notes.append(f"One path gives no interval here. {advice}.")
     return notes
+
+
+def _unseen_notes(
+    names: list[str], tallies: Sequence[Tally], estimates: Sequence[Simulated], exact: dict[str, Exact]
+) -> list[str]:
+    """An exact cost would show what the run has missed, so only policies without one need a warning."""
+    doubtful = [
+        name
+        for name, tally, found in zip(names, tallies, estimates, strict=True)
+        if name not in exact and found.cost.half_width is not None and tally.unseen_cost() > 2 * found.cost.half_width
+    ]
+    advice = "If it can happen at all, the interval is too narrow: raise run.replications."
+    return (
+        [f"The run met hardly any of a dear shortage or waste under {listing(doubtful)}. {advice}"] if doubtful else []
+    )
 
 
 def _exact_values(met: Model, entrants: Sequence[Entrant], method: Method, notes: list[str]) -> dict[str, Exact]:

@@ -16,8 +16,10 @@ from ..simulator.model import Model
 from ..simulator.plan import Plan
 from ..support.errors import InputError, TooLargeError, suggestion
 from .tuning.tuner import Tuner, suitable_rules
+from .wording import listing
 
-MOST_DEFAULT_EFFORT = 2e7  # a decision of Look-Ahead or Dual-Balancing
+# Of a decision of Look-Ahead, for it to be among the default policies, and for it to be tuned as well.
+MOST_DEFAULT_EFFORT, MOST_TUNED_EFFORT = 5e5, 1e5
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,17 @@ def default_policies(model: Model) -> tuple[list[Policy], list[str]]:
         notes.append(f"'optimal' is left out: {reason}.")
     else:
         policies.append(Optimal())
-    if LookAhead().effort(model) > MOST_DEFAULT_EFFORT:
+    # With few states, each is decided once, and a slow decision hardly matters.
+    effort = LookAhead().effort(model) / (1 if notes else 100)
+    if effort > MOST_DEFAULT_EFFORT:
         notes.append(
             "'look-ahead' and 'dual-balancing' are left out: they would be slow here. "
             "List them in [[policies]] to run them."
         )
     else:
         policies += [LookAhead(), DualBalancing()]
-        if model.system.share_taking_oldest == 1 and model.system.arrives_fresh and not model.costs.fixed_order:
+        suits = model.system.share_taking_oldest == 1 and model.system.arrives_fresh and not model.costs.fixed_order
+        if suits and effort <= MOST_TUNED_EFFORT:
             policies.append(LookAhead(name="tuned look-ahead", shortage_weight="tuned"))
     return [*policies, *suitable_rules(model)], notes
 
@@ -131,5 +136,8 @@ def pick(scenario: Scenario, policy: Any) -> Entrant:
         )
         if policy not in choices:
             raise InputError(f"there is no policy called {policy!r}. {suggestion(policy, choices)}", "policy")
+        alike = [each.label for each in listed if each.kind == policy]
+        if len(alike) > 1 and policy not in alike:
+            raise InputError(f"{policy!r} could be {listing(alike)}; give one of those names", "policy")
         policy = choices[policy]
     return enter(scenario, [as_policy(policy)])[0]

@@ -23,12 +23,13 @@ from ..support.settings import within
 from .estimates import Estimate, mean_of
 from .lineup import Entrant, optimum_out_of_reach, pick, with_shorthands
 from .result import JSON_FORMAT, Result, estimate_columns
+from .wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_FUTURES, LEAST_FUTURES = 2**16, 2**8
-APPRAISAL_EFFORT = 2e10
+APPRAISAL_EFFORT = 3e9
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,10 @@ def order(
             f"The optimum is out of reach, so this order is from 'rollout': {str(error).partition('. Try')[0]}."
         )
         entrant, now, units, chance = decided(Rollout())
+    if policy is None and any(listed.kind != entrant.policy.kind for listed in scenario.policies or ()):
+        notes.append(
+            f"This order is from '{entrant.name}'. To follow one of the scenario's policies, name it with --policy."
+        )
     if chance:
         higher = units + model.system.case_pack
         notes.append(
@@ -155,7 +160,7 @@ def _state(model: Model, stock: Any, in_transit: Any, backlog: int, notes: list[
             continue
         given = given if hasattr(given, "__len__") else [given]
         if len(given) != len(place):
-            raise InputError(f"needs {len(place)} numbers ({rule}), not {len(given)}", key)
+            raise InputError(f"needs {counted(len(place), 'number')} ({rule}), not {len(given)}", key)
         place[:] = [within(units, 0, limits.QUANTITY, key) for units in given]
     if state.sum(dtype=np.int64) > limits.QUANTITY:
         raise InputError(f"may hold at most {limits.QUANTITY:,} units in all", "stock")
@@ -167,7 +172,10 @@ def _state(model: Model, stock: Any, in_transit: Any, backlog: int, notes: list[
 def _signal(model: Model, signal: Any, notes: list[str]) -> Signals:
     demand = model.demand
     if signal is not None:
-        return demand.read_signal(tuple(signal) if hasattr(signal, "__len__") else (signal,))
+        try:
+            return demand.read_signal(tuple(signal) if hasattr(signal, "__len__") else (signal,))
+        except InputError as error:
+            raise InputError(error.cause, "signal") from None
     if len(first := demand.first_signal()):
         notes.append(f"No signal was given for {demand.signal_name}, so it is taken as in period 1: {first.tolist()}.")
     return first
@@ -200,7 +208,7 @@ def _options(
 ) -> tuple[Option, ...]:
     model, plan, confidence = entrant.plan.model, entrant.plan, scenario.run.confidence
     system, follower = model.system, plan.base if isinstance(plan, RolloutPlan) else plan
-    work = (follower.effort + 100 * (system.batches + 10)) * 6 * (system.batches + 5)
+    work = (follower.effort + system.batches + 10) * 6 * (system.batches + 5)
     paths = int(min(max(APPRAISAL_EFFORT / work, LEAST_FUTURES), MOST_FUTURES))
     orders = [
         each

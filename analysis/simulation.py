@@ -22,7 +22,7 @@ ENGINES = ("auto", "compiled", "simpy")
 ROUND = 2**14  # replications whose totals are held at once; fixed, so that sums do not depend on threads
 REPLAYED = 20
 REPLAYED_PERIODS = 250
-REPLAY_EFFORT = 1e10
+REPLAY_EFFORT = 1e9
 
 
 @dataclass(frozen=True)

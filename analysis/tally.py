@@ -16,6 +16,7 @@ POSITION, COST_PER_PERIOD, ON_TIME, DEMAND, OUTDATED, GONE, LIFE, ISSUED, SHORT_
     CHARGED, CHARGED + 10
 )
 RATIOS = [(ON_TIME, DEMAND), (OUTDATED, GONE), (LIFE, ISSUED)]
+SELDOM = 10  # times in a whole run
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
 
 
@@ -108,6 +109,13 @@ class Tally:
         if estimate.mean in (0, 1):
             return replace(estimate, low=max(estimate.mean - unseen, 0.0), high=min(estimate.mean + unseen, 1.0))
         return replace(estimate, low=max(estimate.low, 0.0), high=min(estimate.high, 1.0))
+
+    def unseen_cost(self) -> float:
+        """What three more units would add to the cost, of shortage or waste that the run has hardly met."""
+        costs, moments = self._model.costs, self._moments
+        seen = ((costs.shortage, moments.means[SHORT_PERIODS]), (costs.outdating, moments.means[OUTDATED]))
+        prices = sum(price for price, mean in seen if mean * moments.count < SELDOM)
+        return 3 * prices * self._scale / moments.count if self._model.demand.moments.variance > 0 else 0.0
 
     def shows_start_up_bias(self) -> bool:
         """Whether the start of the measured paths costs clearly more or less than the rest, by enough to matter."""

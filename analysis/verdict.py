@@ -7,26 +7,33 @@ from .wording import listing, with_margin
 
 
 def verdict(
-    differences: Mapping[str, Estimate], samples: int, confidence: float, exact: Mapping[str, float] | None = None
+    differences: Mapping[str, Estimate],
+    samples: int,
+    confidence: float,
+    exact: Mapping[str, float] | None = None,
+    unseen: float = 0.0,
 ) -> str:
     """`differences` are paired, from the policy that came out cheapest.
 
-    That policy is picked after the fact, so the level is shared among all pairs (Bonferroni).
+    That policy is picked after the fact, so the level is shared among all pairs (Bonferroni). `unseen` is
+    what rare events that the run missed could add to its cost.
     """
     best, *others = sorted(differences, key=lambda name: differences[name].mean)
     if not others:
         return f"'{best}' is the only policy, so there is nothing to compare it with."
     if differences[others[0]].stderr is None:
         return f"'{best}' came out cheapest, but one sample can't show whether the difference is real."
+    exact = exact or {}
     pairs = len(differences) * len(others) // 2
     factor = t_factor(1 - (1 - confidence) / pairs, samples)
     level = f"at {100 * confidence:g}% confidence" + (f", allowing for {pairs} comparisons" if pairs > 1 else "")
     same = [name for name in others if abs(differences[name].mean) < 1e-12 and not differences[name].stderr]
-    close = [
-        name
-        for name in others
-        if name not in same and differences[name].mean <= factor * (differences[name].stderr or 0)
-    ]
+
+    def is_dearer(name: str) -> bool:
+        clear_by = differences[name].mean - factor * (differences[name].stderr or 0)
+        return clear_by > 0 and (exact[name] > exact[best] if name in exact and best in exact else clear_by > unseen)
+
+    close = [name for name in others if name not in same and not is_dearer(name)]
     dearer = [name for name in others if name not in same + close]
     subject = f"{listing([best, *same])} cost the same on every path, and are" if same else f"'{best}' is"
     if close:
@@ -34,7 +41,7 @@ def verdict(
         sentence = (
             f"{subject} cheapest in this run, but the difference from {listing(close)} could be chance ({level}).{rest}"
         )
-        return sentence + _settled([best, *close], exact or {})
+        return sentence + _settled([best, *close], exact)
     if not dearer:
         return f"{listing([best, *same])} cost the same on every path."
     margin = with_margin(differences[dearer[0]])

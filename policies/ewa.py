@@ -32,8 +32,8 @@ class EWAPlan(Plan):
         self._levels, self._life_chances = levels, np.array(model.system.life_chances)
         self.cycle = common_cycle(model.cycle, len(levels))
         is_real = model.demand.first_signal().dtype != np.int32  # a forecast's mean demand is a sum over its tail
-        per_mean = 2000 * math.sqrt(model.demand.moments.variance) if is_real else 0
-        self.effort = model.system.lead_time * (10.0 * model.system.lifetime + per_mean)
+        per_mean = 250 * math.sqrt(model.demand.moments.variance) if is_real else 0
+        self.effort = model.system.lead_time * (3.0 * model.system.lifetime + 30 + per_mean)
 
     def _decide(self, period: int, states: States, signals: Signals) -> Decisions:
         system = self.model.system

@@ -37,7 +37,7 @@ class Function(Policy):
 
 class FunctionPlan(Plan):
     reads_signal = can_do_without_signal = randomised = is_python = calls_python = True
-    effort = 2e4
+    effort = 5e3
 
     def __init__(self, name: str, model: Model, function: Callable[[State], Any]) -> None:
         super().__init__(name, model)

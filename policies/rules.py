@@ -95,7 +95,9 @@ class WeightedStock(LevelRule):
     def check(self, model: Model) -> None:
         batches = model.system.batches
         if self.weights is not None and len(self.weights) != batches:
-            raise InputError(f"needs {batches} entries (lifetime - 1 + lead_time), not {len(self.weights)}", "weights")
+            raise InputError(
+                f"must have length {batches} (lifetime - 1 + lead_time), not {len(self.weights)}", "weights"
+            )
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         # With no batch to weigh, a spare weight still asks for rounding to the nearest case.

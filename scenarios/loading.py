@@ -133,7 +133,7 @@ def _with(holder: Any, path: list[str], value: Any) -> Any:
         holder = kind | {key: getattr(holder, key) for key in holder.model_fields_set}
     if isinstance(holder, list | tuple):
         if step not in map(str, range(len(holder))):
-            raise InputError(f"{shown(step)} is not an index of this list, which has {len(holder)} entries, from 0")
+            raise InputError(f"{shown(step)} is not an index of this list, which runs from 0 to {len(holder) - 1}")
         return [_with(entry, rest, value) if str(index) == step else entry for index, entry in enumerate(holder)]
     if holder is not None and not isinstance(holder, Mapping):
         raise InputError(f"{shown(holder)} is not a table, so it has no key {shown(step)}")

@@ -181,7 +181,7 @@ def _add(units: Any, total: Any) -> None:
 
 
 @subroutine
-def _add_weighted(units: Any, most: int, weight: float, total: Any) -> None:
+def _add_weighted(units: Any, most: Any, weight: float, total: Any) -> None:
     for lane in range(len(units)):
         total[lane] += weight * min(units[lane], most)
 

@@ -9,7 +9,7 @@ from .plan import Plan
 MOST_DIRECT_BITS = 19
 FIRST_SLOTS = 2**13
 MOST_SLOTS = 2**21  # 32 MB
-CHEAP = 500  # operations a decision: hardly more than a miss in a large table
+CHEAP = 300  # nanoseconds a decision: hardly more than a miss in a large table
 SPARSENESS = 4  # slots an entry, so that a search seldom takes a second step
 
 

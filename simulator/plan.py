@@ -76,7 +76,7 @@ class Plan:
     is_python = False  # a user's function: slow, and not known to depend on the state alone
     calls_python = False  # that, or built on it: it runs on one thread
     rule: Rule | None = None
-    effort = 0.0  # rough arithmetic operations a decision, to size jobs by
+    effort = 0.0  # rough nanoseconds a decision, to size jobs by; from a formula, so that no result depends on a clock
 
     def __init__(self, name: str, model: Model) -> None:
         self.name = name

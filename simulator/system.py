@@ -65,7 +65,9 @@ class System(Settings):
         for key, length in (("arrival_life", self.lifetime), ("initial_stock", self.lifetime - 1)):
             entries = getattr(self, key)
             if entries is not None and len(entries) != length:
-                raise InputError(f"needs {length} entries for a lifetime of {self.lifetime}, not {len(entries)}", key)
+                raise InputError(
+                    f"must have length {length} for a lifetime of {self.lifetime}, not {len(entries)}", key
+                )
         if sum(self.initial_stock or ()) > limits.QUANTITY:
             raise InputError(f"may hold at most {limits.QUANTITY:,} units in all", "initial_stock")
         return self

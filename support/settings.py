@@ -1,5 +1,6 @@
 """Frozen, validated settings. A scenario file and a Python call pass the same checks and read the same errors."""
 
+import datetime
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real as RealNumber
@@ -66,9 +67,10 @@ def _explain(error: ValidationError, table: type[Settings]) -> InputError:
         return InputError(f"unknown key. {suggestion(key, table.model_fields)}", key)
     if first["type"] == "missing":
         return InputError("this key is required", key)
-    if first["type"] in ("too_long", "too_short"):
+    if first["type"] in ("too_long", "too_short", "string_too_long", "string_too_short"):
+        unit = "characters" if "string" in first["type"] else "entries"
         bound = first["ctx"].get("max_length")
-        return InputError(f"may have at most {bound:,} entries" if bound else "must not be empty", key)
+        return InputError(f"may have at most {bound:,} {unit}" if bound else "must not be empty", key)
     wording = {"model_type": "must be a table", "tuple_type": "must be a list"}
     rule = wording.get(first["type"], first["msg"].replace("Input should", "must"))
     return InputError(f"{rule}, not {shown(first['input'])}", key)
@@ -78,7 +80,7 @@ def shown(value: object) -> str:
     """A value as an error message quotes it."""
     if isinstance(value, int) and value.bit_length() > 200:
         return "a number that large"
-    text = repr(value)
+    text = str(value) if isinstance(value, datetime.date | datetime.time) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -86,7 +88,7 @@ def real(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, RealNumber):
         raise InputError(f"must be a number, not {shown(value)}")
     if not -1e300 < cast(float, value) < 1e300:  # also true of nan, and of an integer too large for a float
-        raise InputError(f"must be a finite number, not {shown(value)}")
+        raise InputError(f"must be a finite number below 1e300, not {shown(value)}")
     return float(value)
 
 

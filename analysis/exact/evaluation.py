@@ -35,17 +35,21 @@ Mass = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Exact:
-    """Expected values. Rates are None where what they divide by is zero."""
+    """Expected values. A rate is None if it would divide by zero, and an average if a backlog grows for ever."""
 
     cost: float
-    cost_per_period: float
+    cost_per_period: float | None
     level_after_ordering: tuple[float, ...]
     """By period; in the long run, by period of the cycle."""
     parts: dict[str, float]
     fill_rate: float | None
     waste_rate: float | None
     life_at_issue: float | None
-    shortage_periods: float
+    shortage_periods: float | None
+
+
+class _Runaway(TooLargeError):
+    pass
 
 
 @dataclass
@@ -87,14 +91,28 @@ class Evaluation:
                 mass, flows, levels = self._run(self._start(), model.horizon)
                 charged, salvage = self._discounted(flows), model.salvage_credit * self._mean_position(mass)
             else:
-                flows, levels = self._settle(1.0)
-                charged, salvage = flows.mean(axis=0), 0.0
-                if model.costs.discount < 1:
-                    weight = model.costs.discount**self._cycle
-                    charged = self._discounted(self._settle(weight)[0]) / (1 - weight)
+                salvage, weight = 0.0, model.costs.discount**self._cycle
+                flows, levels = self._settle_if_it_can()
+                charged = (
+                    flows.mean(axis=0)
+                    if model.objective == "average"
+                    else self._discounted(self._settle(weight)[0]) / (1 - weight)
+                )
         if self._dropped > MOST_DROPPED:
             raise TooLargeError("too much of the chance lies in states that are each too unlikely to visit")
-        return _summarised(model, charged, salvage, flows.mean(axis=0), levels)
+        return _summarised(model, charged, salvage, flows, levels)
+
+    def _settle_if_it_can(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """A backlog that grows for ever has no long-run flows, but it still has a discounted cost."""
+        model = self._model
+        try:
+            if model.system.backlogs and model.spare_capacity < 0:
+                raise _Runaway("the backlog grows for ever")
+            return self._settle(1.0)
+        except _Runaway:
+            if model.objective == "average":
+                raise
+            return np.zeros((0, len(Flow))), np.zeros(0)
 
     def cost_of_run(self, warm_up: int, periods: int) -> float:
         """What a long run of this length is expected to measure, start-up bias and all."""
@@ -118,7 +136,7 @@ class Evaluation:
 
     def _settle(self, weight: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The flows and levels of a cycle, averaged over all cycles, each weighing `weight` times the one before."""
-        mass, changes = self._start(), []
+        mass, changes, positions_then = self._start(), [], []
         while True:
             dropped_before = self._dropped
             pushed, flows, levels = self._run(mass, self._cycle)
@@ -133,12 +151,17 @@ class Evaluation:
                 return flows, levels
             self._dropped = dropped_before
             mass = resized(mass, len(step)) + DAMPING * step
+            if len(changes) % (PATIENCE // 4) == 0 and weight == 1:
+                positions_then.append(levels[0])
+                falls = -np.diff(positions_then[-3:])  # a queue that will settle grows more and more slowly
+                if len(falls) == 2 and falls[0] > 1 and falls[1] > 0.999 * falls[0]:
+                    raise _Runaway("the backlog grows for ever")
             if len(changes) % PATIENCE == 0 and shrink > 0.98 and len(self._graph.states) <= direct.MOST_STATES:
                 stages = [self._stage(period, mass[:0]) for period in range(1, self._cycle + 1)]
                 self._graph.spend(30 * len(self._graph.states) ** 2 * self._cycle)
                 mass = direct.limit_of(self._graph, [(each.choices, each.chances) for each in stages], mass, weight)
             if self._graph.operations > self._graph.budget.operations / 2 and shrink > 0.9999:
-                raise TooLargeError("the distribution of states does not settle. Does the backlog grow for ever?")
+                raise TooLargeError("the distribution of states does not settle")
 
     def _run(self, mass: Mass, periods: int) -> tuple[Mass, NDArray[np.float64], NDArray[np.float64]]:
         graph = self._graph
@@ -150,7 +173,7 @@ class Evaluation:
             dropped = kernels.push(mass, stage.choices, stage.chances, moves, edges, NEGLIGIBLE**2, following, totals)
             totals /= 1 - dropped
             levels[period - 1] = self._mean_position(mass) + totals[Flow.ORDERED]
-            graph.spend(PERIOD + len(mass) * (30 + min(2 * graph.chain.pmfs.shape[2], 100)))
+            graph.spend(PERIOD + len(mass) * (30 + graph.edges_a_move))
             self._dropped += dropped
             mass = following / following.sum()
             self._advance(1)
@@ -171,7 +194,7 @@ class Evaluation:
         if len(stage.chances) < len(mass):
             stage.choices, stage.chances = (resized(stage.choices, len(mass), FREE), resized(stage.chances, len(mass)))
         new = np.flatnonzero((mass > NEGLIGIBLE) & (stage.choices[: len(mass), 0] == FREE))
-        graph.spend(len(new) * (plan.effort / 4 + 200))
+        graph.spend(len(new) * (plan.effort + 200))
         step = max(1, int(2e8 / (plan.effort + 1)))
         for start in range(0, len(new), step):
             states = new[start : start + step]
@@ -204,8 +227,10 @@ class Evaluation:
 
 
 def _summarised(
-    model: Model, charged: NDArray[np.float64], salvage: float, mean: NDArray[np.float64], levels: NDArray[np.float64]
+    model: Model, charged: NDArray[np.float64], salvage: float, flows: NDArray[np.float64], levels: NDArray[np.float64]
 ) -> Exact:
+    mean = flows.sum(axis=0) / max(len(flows), 1)
+
     def ratio(top: Flow, *bottom: Flow) -> float | None:
         total = sum(mean[flow] for flow in bottom)
         return float(mean[top] / total) if total > 1e-11 else None
@@ -214,11 +239,11 @@ def _summarised(
     parts = dict(zip(COST_PARTS, (prices * charged[:CHARGED]).tolist(), strict=True)) | {"salvage": 0.0 - salvage}
     return Exact(
         cost=sum(parts.values()),
-        cost_per_period=float((prices * mean[:CHARGED]).sum()),
+        cost_per_period=float((prices * mean[:CHARGED]).sum()) if len(flows) else None,
         level_after_ordering=tuple(levels.tolist()),
         parts=parts,
         fill_rate=ratio(Flow.ON_TIME, Flow.DEMAND),
         waste_rate=ratio(Flow.OUTDATED, Flow.OUTDATED, Flow.ISSUED),
         life_at_issue=ratio(Flow.LIFE_AT_ISSUE, Flow.ISSUED),
-        shortage_periods=float(mean[Flow.SHORT_PERIODS]),
+        shortage_periods=float(mean[Flow.SHORT_PERIODS]) if len(flows) else None,
     )

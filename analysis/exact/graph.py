@@ -88,6 +88,10 @@ class Graph:
         self._system = (system.lifetime, system.backlogs, model.costs.hold_expiring, share, splits)
         self._outcomes = chain.pmfs.shape[2] * int(np.diff(starts).max()) * (len(splits) // 6 + 1)
 
+    @property
+    def edges_a_move(self) -> float:
+        return float(self.starts[len(self._moves)]) / max(len(self._moves), 1)
+
     def spend(self, operations: float) -> None:
         self.operations += operations
         if self.operations > self.budget.operations:

@@ -28,9 +28,10 @@ def graph_in_reach(model: Model, plan: Plan, budget: Budget) -> Graph:
         visits = _visits(model, plan.stand_in)[0]
         likely = _unseen_too(visits)
         states = min(_within_bounds_of(visits), likely * RARE_FOR_EACH_LIKELY)
-        work = min(states, 2 * likely) * plan.effort / 4
+        work = min(states, 2 * likely) * plan.effort
         if states > 1.5 * budget.states or work > 2 * budget.operations:
-            raise TooLargeError(f"the policy would reach roughly {float(f'{states:.1g}'):,.0f} states")
+            slowly = "" if states > 1.5 * budget.states else ", and is slow to decide in each"
+            raise TooLargeError(f"the policy would reach roughly {float(f'{states:.1g}'):,.0f} states{slowly}")
     return graph
 
 

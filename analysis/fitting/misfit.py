@@ -43,7 +43,8 @@ def _coverage(history: DailyHistory, days: Days) -> list[str]:
     if len(days) < SHORT_HISTORY:
         notes.append(f"The model rests on only {counted(len(days), 'day')}, so take it as rough.")
     if days.closed:
-        names = " or ".join(map(history.weekday, days.closed))
+        *others, last = map(history.weekday, days.closed)
+        names = f"{', '.join(others)} or {last}" if others else last
         notes.append(f"There is never a value on {names}, so demand is taken as zero then.")
     for weekday, group in enumerate(days.by_weekday()):
         if 0 < 2 * len(group) < (weeks := len(range(weekday, history.periods, WEEK))):

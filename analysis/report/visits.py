@@ -12,7 +12,7 @@ from ...simulator.plan import Plan
 from ...simulator.streams import Streams
 
 DECISIONS = 20_000
-EFFORT = 4e9  # a second or two
+EFFORT = 1e9  # a second or two
 USUAL_PERIODS, MOST_PERIODS = 100, 1_000
 SHORTEST_PATH, LONGEST_PATH = 28, 70
 

@@ -19,8 +19,9 @@ from ..exact.reach import graph_in_reach, likely_states
 from ..schedule import rounded_up
 
 EXACT_SEARCH = 3e9  # operations that a whole search may spend on exact values
-MOST_PERIODS, LEAST_PERIODS = 2**21, 2**15
-EFFORT_A_SCORE = 1.5e10
+MOST_PERIODS, LEAST_PERIODS = 2**21, 2**14
+PATH_OVERHEAD = 20  # starting a path takes as long as this many periods
+EFFORT_A_SCORE = 6e8
 
 
 class Score(NamedTuple):
@@ -63,6 +64,8 @@ class ExactJudge(Judge):
         self._spent += self._graph.operations
         if self._spent > EXACT_SEARCH:
             raise NotCheap
+        if exact.cost_per_period is None:  # the backlog runs away, and no one is served on time
+            return Score(exact.cost, 0.0)
         return Score(exact.cost, 1.0 if exact.fill_rate is None else exact.fill_rate)
 
 
@@ -82,7 +85,7 @@ class SimulatedJudge(Judge):
             budget = min(budget / 8, EFFORT_A_SCORE / (plan.effort + 1))
         budget = max(budget, LEAST_PERIODS)
         self._ends = _stretches(model, budget)
-        paths = max(int(budget / self._ends[-1]) // 32 * 32, 32)
+        paths = max(int(budget / (self._ends[-1] + PATH_OVERHEAD)) // 32 * 32, 32)
         self._streams = Streams(seed, range(paths), Purpose.TUNING)
         self._kept: KeptTiles = {}
 

@@ -25,7 +25,7 @@ from .search import Point, descend, scan
 from .weights import tune_weights
 
 STEPS_TO_DOUBLE = 16  # of `shortage_weight`
-FURTHER_STEP_EFFORTS = (3e10, 5e9)  # of a rollout: some seconds for a second step, and one for a third
+FURTHER_STEP_EFFORTS = (7.5e9, 1.25e9)  # of a rollout: some seconds for a second step, and one for a third
 
 Tuned = TypeVar("Tuned", bound=Policy)
 

@@ -59,16 +59,18 @@ def _numbers(text: str | None, key: str) -> list | None:
 
 
 def _show(advice: "Advice") -> None:
-    from ..analysis.wording import settings_text, with_margin
+    from ..analysis.wording import decimals_for, settings_text, with_margin
 
     settings = f" ({settings_text(advice.parameters)})" if advice.parameters else ""
     say(advice.verdict)
     say()
     if advice.options:
+        extras = [option.extra_cost for option in advice.options if option.order != advice.order]
+        decimals = min(map(decimals_for, extras), default=0)
         rows = (
             [
                 f"{option.order:,}",
-                "advised" if option.order == advice.order else with_margin(option.extra_cost, sign="+"),
+                "advised" if option.order == advice.order else with_margin(option.extra_cost, decimals, "+"),
                 f"{option.shortage.mean:,.2f}",
                 f"{option.waste.mean:,.2f}",
             ]

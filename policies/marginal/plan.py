@@ -18,6 +18,7 @@ from . import choice, kernels
 from .choice import Curves, Indices
 from .terms import DUAL_BALANCING, FAR, LAST_DEMAND, Law, Terms, Work, law_of, terms_of
 
+ORDERS_TRIED = 40  # roughly, under a capacity
 MOST_CELLS = 2**24
 MOST_PERIODS = 2**17  # of forced shortage
 COUPLED = 1e-10  # units: the order no longer makes a difference
@@ -27,13 +28,14 @@ Rows = tuple[NDArray[np.int32], NDArray[np.float64]]  # states and signals, one 
 
 
 def effort_of(model: Model, forced: str | None) -> float:
-    """Rough arithmetic operations a decision."""
+    """As `Plan.effort`."""
     law, system = law_of(model.demand), model.system
     convolutions: float = system.lead_time + min(system.lifetime, 8)
     if forced:
         unlimited = math.inf in system.capacities and forced == "avoidable"
-        convolutions += 5 * (len(system.capacities) if unlimited else min(8 * model.memory, model.horizon or math.inf))
-    return convolutions * law.signals * law.span**2
+        periods = len(system.capacities) / 3 if unlimited else min(max(40, 4 * model.memory), model.horizon or math.inf)
+        convolutions += ORDERS_TRIED * periods
+    return convolutions * law.signals * (law.span**2 / 30 + 100) * (3 if law.signals > 1 else 1)
 
 
 class MarginalPlan(Plan):
@@ -65,7 +67,7 @@ class MarginalPlan(Plan):
 
     @property
     def stand_in(self) -> Plan:
-        if self.effort < 1e6:
+        if self.effort < 5e4:
             return self
         mean, variance = self.model.demand.moments
         cover = self.model.system.lead_time + 1

@@ -99,6 +99,9 @@ class OptimalPlan(Plan):
         # Until the order is known, suppose that it covers what it can: this picks the bounds to try first.
         needs = self._needs(states, orders)
         needs[2] = states[-1]
+        if self.model.system.backlogs:  # a signal beyond the plan's brings more demand, too
+            beyond = np.maximum(signals.T + 1 - np.array(self.solution.chain.shape, int), 0).sum(axis=1)
+            needs[2] += (beyond > 0) * self._demand_reach[-1] + beyond * len(self._demand_reach)
         open_lanes = np.arange(len(orders))
         while len(open_lanes):
             rungs = self._rungs(needs[:, open_lanes], signals[:, open_lanes])

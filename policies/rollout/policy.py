@@ -27,7 +27,9 @@ def _as_base(value: Any) -> Policy | None:
 
     base = None if value is None else as_policy(value)
     if base is not None and base.kind in ("optimal", "rollout"):
-        raise InputError(f"a rollout can't build on '{base.kind}'; give a rule, 'look-ahead' or 'dual-balancing'")
+        raise InputError(
+            f"a rollout can't build on '{base.kind}'; give any other kind, or set `steps` for a rollout of a rollout"
+        )
     return base
 
 
@@ -74,9 +76,9 @@ class RolloutPlan(Plan):
         self._first_block = step * self._blocks  # futures of its own, or it would repeat the errors of the step before
         self._order_for = lru_cache(maxsize=REMEMBERED_STATES)(self._race)
         self.ending = self._futures.length + base.ending
-        self.effort = paths * self._futures.length * (model.system.batches + 10)
+        self.effort = paths * self._futures.length * (model.system.batches + 10) / 4
         # A rollout under another is asked about few states, and remembers them.
-        self.effort += base.effort * (1 if step else paths * self._futures.length / 100)
+        self.effort += base.effort * (1 if step else paths * self._futures.length / 10)
         self._immaterial = IMMATERIAL * self._avoidable_cost_per_period()
 
     @property

@@ -47,7 +47,12 @@ class Autoregressive(Demand):
     def largest(self) -> int:
         # Far above the default cut, `max` only costs room.
         sds = SDS_TO_THE_CUT if self.max is None else 3 * SDS_TO_THE_CUT
-        return min(math.ceil(self.mean + sds * self.sd) + 1, limits.DEMAND if self.max is None else self.max)
+        after_none = max(-self.correlation, 0) * self.mean
+        return min(math.ceil(self.mean + after_none + sds * self.sd) + 1, self._top)
+
+    @property
+    def _top(self) -> int:
+        return limits.DEMAND if self.max is None else self.max
 
     @property
     def memory(self) -> float:
@@ -69,7 +74,9 @@ class Autoregressive(Demand):
         own = max(self.largest, self._first_demand)
         # Other demand can leave a last demand that this process never gives.
         beyond = max(int(max(covering, default=0)) - own, 0)
-        return _chain(self, own + 1 + (2 ** beyond.bit_length() if beyond else 0))
+        return _chain(
+            self, own + 1 + (2 ** (beyond + math.ceil(SDS_TO_THE_CUT * self.sd)).bit_length() if beyond else 0)
+        )
 
     @cached_property
     def _sampler(self) -> pmfs.Sampler:
@@ -92,12 +99,15 @@ class Autoregressive(Demand):
 
 @lru_cache(maxsize=8)
 def _chain(demand: Autoregressive, signals: int) -> Chain:
-    top = demand.largest
+    usual = max(demand.largest, demand._first_demand)
+    top = demand.largest if signals == usual + 1 else min(signals - 1, demand._top)
     check_chain_size(signals, top + 1)
     sd = demand.sd * math.sqrt(1 - demand.correlation**2)
     table = np.zeros((signals, top + 1))
     for last, row in enumerate(table):
-        pmf = pmfs.rounded_normal(demand.mean + demand.correlation * (last - demand.mean), sd, top)
+        pmf = pmfs.rounded_normal(
+            demand.mean + demand.correlation * (last - demand.mean), sd, demand.largest if last <= usual else top
+        )
         row[: len(pmf)] = pmf
     after = np.tile(np.arange(top + 1), (signals, 1))
     return Chain(table[None], after, np.eye(top + 1, signals), (signals,), int(demand.first_signal()[0]))

@@ -127,6 +127,33 @@ def test_a_chain_that_settles_very_slowly_is_exact_and_not_blamed(discount):
     assert policy.agrees is None
 
 
+def test_a_rare_large_demand_is_not_blamed_on_an_engine():
+    problem = scenario(pr.Pmf(values=[1, 1000], probabilities=[1 - 1e-6, 1e-6]))
+    policy = pr.compare(problem, [pr.BaseStock(level=3)]).policies[0]
+    assert (policy.simulated.cost.mean, policy.agrees) == (12, None)
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_policy_is_not_called_cheapest_for_having_been_lucky(exact):
+    problem = scenario(pr.Pmf(values=[0, 1, 2], probabilities=[0.5, 0.5 - 1e-8, 1e-8]), shortage=1e10, lifetime=9)
+    result = pr.compare(problem, [pr.BaseStock(level=1, name="lucky"), pr.BaseStock(level=2, name="safe")], exact=exact)
+    assert "'lucky' is cheapest in this run, but the difference from 'safe' could be chance" in result.verdict
+    assert ("By exact cost, 'safe' is cheapest" in result.verdict) == exact
+    assert any("'lucky'" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("policy", [pr.Optimal(), pr.LookAhead(), pr.BaseStock(level=4)])
+def test_a_backlog_that_grows_for_ever_still_has_a_discounted_cost(policy):
+    found = pr.compare(scenario(pr.Uniform(low=0, high=3), "long-run", capacity=0, discount=0.9), [policy]).policies[0]
+    # The backlog is 1.5 t in period t, and the sum of t 0.9^(t-1) is 100.
+    assert (found.exact.cost, found.exact.cost_per_period, found.agrees) == (pytest.approx(1500), None, True)
+
+
+def test_a_policy_that_never_catches_up_has_no_average_cost():
+    result = pr.compare(scenario(horizon="long-run"), [pr.SS(level=0, reorder_point=-(10**8))], replications=2)
+    assert any("has no exact value: the backlog grows for ever." in note for note in result.notes)
+
+
 def test_a_shortage_that_was_never_seen_gets_a_bound():
     found = pr.compare(scenario(horizon=1), [pr.BaseStock(level=8)], replications=300).policies[0].simulated
     assert (found.fill_rate.mean, found.fill_rate.high, found.waste_rate.low) == (1, 1, 0)

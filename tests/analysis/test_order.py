@@ -29,6 +29,16 @@ def test_the_signal_and_the_date_choose_the_order():
     assert (advice.policy, advice.order) == ("rollout", 11)
 
 
+@pytest.mark.parametrize("policy", ["optimal", "look-ahead"])
+@pytest.mark.parametrize("unmet", ["lost", "backlog"])
+@pytest.mark.parametrize(("correlation", "last", "order"), [(0.8, 60, 51), (0.8, 30, 27), (-0.8, 0, 37)])
+def test_a_last_demand_far_from_the_mean_is_not_cut_short(policy, unmet, correlation, last, order):
+    # The newsvendor orders 0.97 sd, or about one unit, above the conditional mean.
+    demand = pr.Autoregressive(mean=10 if last else 20, sd=2, correlation=correlation)
+    problem = scenario(demand, 1, lifetime=1, unmet=unmet, outdating=1)
+    assert pr.order(problem, signal=last, policy=policy).order == order
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

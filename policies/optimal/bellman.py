@@ -32,6 +32,7 @@ class Bellman:
         self._splits = customer_splits(self._share, self.chain.pmfs.shape[2] - 1)
         self._layers = np.zeros((1 if self._ignores_oldest else space.largest_oldest + 1, space.size))
         self._less = _with_runs(self.links.less_newest if self._ignores_oldest else self.links.less_oldest)
+        self._needed = _needed_rests(self._less[0], len(self._layers), self.chain.pmfs.shape[2])
         self._spare = np.empty((2, space.size))
         self._order_costs = model.costs.ordering * np.arange(space.bounds.batch + 1.0)
         self._order_costs[1:] += model.costs.fixed_order
@@ -62,7 +63,7 @@ class Bellman:
         """Fill in the layers. A shelf's expectation is its layer's, plus the weight given here times V(r)."""
         untouched = np.zeros(self.space.largest_oldest + 1)
         if self._ignores_oldest:
-            kernels.sell_from_one_end(pmf, after, ahead, *self._less, self._layers, self._spare)
+            kernels.sell_from_one_end(pmf, after, ahead, *self._less, self._needed, self._layers, self._spare)
         elif self._share < 1:
             reach = np.empty((len(pmf) + 1, len(pmf) if self._share else 1), np.uint32)
             emptied = np.empty(len(pmf), np.uint32)
@@ -70,7 +71,7 @@ class Bellman:
                 pmf, after, ahead, self.links, self._splits, self.space.bounds.position, reach, emptied, self._layers
             )
         else:
-            kernels.sell_from_one_end(pmf, after, ahead, *self._less, self._layers, self._spare)
+            kernels.sell_from_one_end(pmf, after, ahead, *self._less, self._needed, self._layers, self._spare)
             if self.space.model.demand.signal_is_last_demand:
                 kernels.add_small_demands(pmf, after, ahead, self._layers, self._spare[0])
             else:
@@ -105,6 +106,14 @@ def _with_runs(links: NDArray[np.uint32]) -> tuple[NDArray[np.uint32], NDArray[n
     starts = np.flatnonzero(np.diff(links) != 1) + 1
     is_worth_it = len(starts) * 16 < len(links)
     return links, np.concatenate([[0], starts, [len(links)]]) if is_worth_it else starts[:0]
+
+
+def _needed_rests(links: NDArray[np.uint32], kept: int, demands: int) -> NDArray[np.int64]:
+    """By demand: a layer that is not kept is needed only as far as the one below it links."""
+    furthest, needed = np.maximum.accumulate(links), np.full(demands, len(links))
+    for demand in range(kept, demands):
+        needed[demand] = furthest[needed[demand - 1] - 1] + 1
+    return needed
 
 
 def _left_after(pmf: NDArray[Any], most: int) -> NDArray[np.float64]:

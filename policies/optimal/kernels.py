@@ -10,22 +10,25 @@ from .space import EVERY_ORDER, Links, Receipts
 
 
 @kernel
-def sell_from_one_end(pmf: Any, after: Any, ahead: Any, less: Any, runs: Any, layers: Any, spare: Any) -> None:
+def sell_from_one_end(
+    pmf: Any, after: Any, ahead: Any, less: Any, runs: Any, needed: Any, layers: Any, spare: Any
+) -> None:
     later = spare[0]
     for demand in range(len(pmf) - 1, -1, -1):
         layer = layers[demand] if demand < len(layers) else spare[demand % 2]
-        chance, values = pmf[demand], ahead[after[demand]]
+        chance, values, rests = pmf[demand], ahead[after[demand]], needed[demand]
         if demand == len(pmf) - 1:
-            for rest in range(len(less)):
+            for rest in range(rests):
                 layer[rest] = chance * values[rest]
         elif len(runs):
-            for run in range(len(runs) - 1):
-                start, length = u64(runs[run]), u64(runs[run + 1] - runs[run])
-                linked = u64(less[start])
+            run = 0
+            while runs[run] < rests:
+                start, length = u64(runs[run]), u64(min(runs[run + 1], rests) - runs[run])
+                linked, run = u64(less[start]), run + 1
                 for index in range(length):
                     layer[start + index] = chance * values[start + index] + later[linked + index]
         else:
-            for rest in range(len(less)):
+            for rest in range(rests):
                 layer[rest] = chance * values[rest] + later[less[rest]]
         later = layer
 
@@ -88,16 +91,20 @@ def choose(
     for state in range(len(out)):
         count = u64(min(capacity, position - links.position[state]) + 1)
         first, stop = u64(receipts.starts[state]), u64(receipts.starts[state + 1])
-        is_plain = stop == first + u64(1) and receipts.order[first] == EVERY_ORDER and not arrives_now
-        if is_plain and len(orders) == 0:
-            # Most states of most sweeps: one shelf, whose cost today no order changes, and only the least is wanted.
+        if stop == first + u64(1) and receipts.order[first] == EVERY_ORDER and not arrives_now:
+            # Most states: one shelf, whose cost today no order changes.
             oldest, rest = u64(receipts.oldest[first]), u64(receipts.rest[first])
-            row, weight, best, order = min(oldest, last_layer), untouched[oldest], np.inf, u64(0)
+            layer, weight, best, order = layers[min(oldest, last_layer)], untouched[oldest], np.inf, u64(0)
             while order < count:
-                total = order_costs[order] + layers[row, rest + order] + weight * values[rest + order]
+                total = order_costs[order] + layer[rest + order] + weight * values[rest + order]
                 best = total if total < best else best
                 order += step
             out[state] = best + shelf_costs[oldest, u64(links.level[rest] + backlog)]
+            if len(orders):
+                order = u64(0)
+                while order_costs[order] + layer[rest + order] + weight * values[rest + order] > best + TIE:
+                    order += step
+                orders[state] = order
             continue
         for order in range(count):
             totals[order] = order_costs[order]

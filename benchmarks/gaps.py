@@ -17,7 +17,6 @@ from perishable.analysis.simulation import Engines, simulate
 POLICIES = [
     pr.Optimal(),
     pr.Rollout(),
-    pr.Rollout(name="rollout, steps = 1", steps=1),
     pr.WeightedStock(),
     pr.LookAhead(name="look-ahead, tuned", shortage_weight="tuned"),
     pr.LookAhead(),

@@ -160,7 +160,8 @@ class Evaluation:
                 stages = [self._stage(period, mass[:0]) for period in range(1, self._cycle + 1)]
                 self._graph.spend(30 * len(self._graph.states) ** 2 * self._cycle)
                 mass = direct.limit_of(self._graph, [(each.choices, each.chances) for each in stages], mass, weight)
-            if self._graph.operations > self._graph.budget.operations / 2 and shrink > 0.9999:
+            is_stuck = len(changes) > PATIENCE and shrink > 0.9999
+            if is_stuck and self._graph.operations > self._graph.budget.operations / 2:
                 raise TooLargeError("the distribution of states does not settle")
 
     def _run(self, mass: Mass, periods: int) -> tuple[Mass, NDArray[np.float64], NDArray[np.float64]]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...policies.base import Policy
 from ...policies.ewa import EWA
 from ...policies.marginal.policy import MarginalPolicy
-from ...policies.rollout.policy import Rollout
+from ...policies.rollout.policy import USUAL_PATHS, Rollout, RolloutPlan
 from ...policies.rules import SS, BaseStock, LevelRule, WeightedStock
 from ...simulator.chance import Chance
 from ...simulator.fleet import Fleet
@@ -25,7 +25,7 @@ from .search import Point, descend, scan
 from .weights import tune_weights
 
 STEPS_TO_DOUBLE = 16  # of `shortage_weight`
-FURTHER_STEP_EFFORTS = (7.5e9, 1.25e9)  # of a rollout: some seconds for a second step, and one for a third
+ROLLOUT_EFFORT = 1.2e10  # to decide all the likely states: some seconds
 
 Tuned = TypeVar("Tuned", bound=Policy)
 
@@ -60,7 +60,7 @@ class Tuner:
     def _tune(self, policy: Policy, advance: progress.Advance) -> Policy:
         if isinstance(policy, Rollout):
             based = policy.replace(base=self(policy.base) if policy.base else self._best_rule(advance))
-            return based if based.steps else based.replace(steps=self._affordable_steps(based))
+            return based if based.steps and based.paths else self._as_thorough_as_is_cheap(based)
         if isinstance(policy, MarginalPolicy) and policy.shortage_weight == "tuned":
             return self._search(lambda judge: _tune_weight(policy, judge), policy.replace(shortage_weight=1), advance)[
                 0
@@ -123,13 +123,17 @@ class Tuner:
             policy, rough, judge, as_tuple(base.level), np.mean(states[-14:], axis=0), self._seed
         ), judge
 
-    def _affordable_steps(self, policy: Rollout) -> int:
-        """A further step needs the last one's order in each state that its futures meet."""
+    def _as_thorough_as_is_cheap(self, policy: Rollout) -> Rollout:
+        """Where futures keep meeting the same few states, each can be given further steps and more futures."""
         model = self._model.as_planned
-        plan = policy.plan(model, self._seed)
+        plan = policy.replace(steps=1).plan(model, self._seed)
+        assert isinstance(plan, RolloutPlan)
         stages = plan.cycle + min(plan.ending, model.horizon or 0)
-        effort = likely_states(model, plan) * stages * plan.effort
-        return 1 + sum(effort <= most for most in FURTHER_STEP_EFFORTS)
+        times_over = ROLLOUT_EFFORT / (likely_states(model, plan) * stages * plan.effort)
+        further = plan.further_step_costs
+        steps = policy.steps or 1 + (times_over >= 1 + further) + (times_over >= 2 * (1 + 2 * further))
+        doublings = sum(times_over >= (1 + (steps - 1) * further) * factor for factor in (2, 4, 8))
+        return policy.replace(steps=steps, paths=policy.paths or USUAL_PATHS << doublings)
 
     def _best_rule(self, advance: progress.Advance) -> Policy:
         rules = [self(rule) for rule in suitable_rules(self._model)]

@@ -1,6 +1,7 @@
 """Tuning `weighted-stock`. Its cost is a staircase with several valleys, so a global search comes first."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from .levels import demand_to_cover, one_or_many, rank_of, separate_periods
 from .search import descend
 
 MOST_KNOTS = 4  # of the stock's weights; batches in between lie on a line
+POPULATION, RESTARTS = 30, 5
 FINE = 8  # steps a standard deviation of demand, when each period's level is tuned
 
 Vector = NDArray[np.float64]
@@ -68,10 +70,10 @@ def tune_weights(
         return filled(start[free])
     typical = abs(judge(filled(start[free])).cost) + 1e-9
     bounds = np.array([(-1.5, 1.5), (0.0, 1.5), *[(0.0, 1.1)] * len(spreading)])[free]
-    found = differential_evolution(
-        loss, bounds, (rough,), popsize=8, maxiter=14, tol=0, polish=False, x0=start[free], seed=seed % 2**32
-    )
-    best = min((found.x, start[free]), key=lambda values: loss(values, judge))
+    search = partial(differential_evolution, loss, bounds, (rough,), maxiter=10, tol=0, polish=False)
+    # One long search settles in the widest valley. Several short ones also find the narrow, deep ones.
+    valleys = [search(popsize=POPULATION // len(free), seed=(seed + restart) % 2**32).x for restart in range(RESTARTS)]
+    best = min((*valleys, start[free]), key=lambda values: loss(values, judge))
     for size in (0.15, 0.06):  # these are not held to the bounds above
         simplex = np.vstack([best, best + size * np.diag(np.where(best > 0.5, -1, 1))])
         options = {"initial_simplex": simplex, "maxfev": 25 * len(free), "xatol": 0.005, "fatol": math.inf}

@@ -15,6 +15,7 @@ from ...simulator.model import Model
 from ...simulator.plan import Plan, States
 from ...simulator.streams import Purpose, Streams
 
+CAUTION = 3
 KEPT_DRAWS = 2**24
 STILL_APART = 0.01  # the share of paths on which an order may still matter when the future is cut off
 
@@ -25,7 +26,9 @@ class Futures:
     def __init__(self, model: Model, follower: Plan, seed: int, purpose: Purpose, paths: int) -> None:
         self.model, self.follower, self.paths = model, follower, paths
         self._seed, self._purpose, self._local = seed, purpose, threading.local()
-        self.length, self._fades = self._time_to_forget()
+        self.length, self.fades = self._time_to_forget()
+        if follower.stand_in is not follower and not self.fades:  # it may forget more slowly than its stand-in
+            self.length, self.fades = CAUTION * self.length, True
         depth = 2 + len(model.demand.first_signal()) + (0 if model.system.arrives_fresh else model.system.lifetime)
         self._tile = lru_cache(maxsize=KEPT_DRAWS // (paths * self.length * depth) + 1)(self._new_tile)
         self._terms = lru_cache(maxsize=1024)(self._new_terms)
@@ -68,7 +71,7 @@ class Futures:
         weights, prices = np.power(costs.discount, np.arange(periods, dtype=np.float64)), np.array(costs.prices, float)
         if periods == self._periods_left(period):
             return weights, prices, costs.discount**periods * costs.salvage
-        if not self._fades:
+        if not self.fades:
             return weights, prices, costs.discount**periods * costs.ordering
         # Paths that stay out of step would be judged by where the cut happens to fall in their order cycles.
         # So the future fades out, and units are paid for as they leave the shelf.

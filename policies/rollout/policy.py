@@ -14,9 +14,10 @@ from ...simulator.streams import Purpose
 from ...support.errors import InputError
 from ...support.settings import Whole
 from ..base import Policy
-from .futures import Futures
+from .futures import CAUTION, Futures
 from .race import Race
 
+USUAL_PATHS = 2**16
 BLOCK = 2048  # futures that are simulated side by side
 IMMATERIAL = 5e-4  # of a period's cost: a risk of losing this much is not worth more samples
 REMEMBERED_STATES = 2**17
@@ -40,7 +41,9 @@ class Rollout(Policy):
     base: Annotated[Policy | None, BeforeValidator(_as_base)] = Field(
         None, description="By default, the best tuned rule."
     )
-    paths: Whole = Field(65_536, ge=64, le=2**22, description="The most futures to simulate for each order tried.")
+    paths: Annotated[Whole, Field(ge=64, le=2**22)] | None = Field(
+        None, description="The most futures for each order tried. By default 65,536, or more where that is cheap."
+    )
     steps: Annotated[Whole, Field(ge=1, le=3)] | None = Field(
         None,
         description="With 2, a first rollout plays the futures out. By default, more where that is cheap.",
@@ -57,12 +60,12 @@ class Rollout(Policy):
         assert self.base is not None, "tuning chooses the base"
         plan = self.base.plan(model, seed)
         for step in range(self.steps or 1):
-            plan = RolloutPlan(self.label, model, plan, seed, self.paths, step)
+            plan = RolloutPlan(self.label, model, plan, seed, self.paths or USUAL_PATHS, step)
         return plan
 
     def parameters(self, model: Model) -> dict[str, Any]:
         base = None if self.base is None else {"kind": self.base.kind} | self.base.parameters(model)
-        return {"base": base, "paths": self.paths, "steps": self.steps or 1}
+        return {"base": base, "paths": self.paths or USUAL_PATHS, "steps": self.steps or 1}
 
 
 class RolloutPlan(Plan):
@@ -80,6 +83,11 @@ class RolloutPlan(Plan):
         # A rollout under another is asked about few states, and remembers them.
         self.effort += base.effort * (1 if step else paths * self._futures.length / 10)
         self._immaterial = IMMATERIAL * self._avoidable_cost_per_period()
+
+    @property
+    def further_step_costs(self) -> int:
+        """Times this step's effort."""
+        return 1 if self._futures.fades else CAUTION
 
     @property
     def stand_in(self) -> Plan:

@@ -47,9 +47,8 @@ def compare(
     """
     method = Method.of(engine, threads, processes, precision, exact)
     scenario = with_shorthands(scenario, policies, replications=replications, seed=seed)
-    schedule_for(
-        scenario.model, scenario.run, scenario.model.cycle
-    )  # refuses a run that is too long, before any tuning
+    # Refuses a run that is too long, before any tuning.
+    schedule_for(scenario.model, scenario.run, scenario.model.cycle)
     return compare_on(scenario.model, scenario, *line_up(scenario, threads), method)
 
 

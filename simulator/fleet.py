@@ -17,7 +17,6 @@ NO_DISCOUNTS = np.zeros(0)
 NO_DRAWS = np.zeros((0, 0), np.uint32)
 NO_STAGES = np.zeros(0, np.int64)
 NO_SIGNALS = np.zeros((0, 0, 0), np.int32)
-EFFORT_AT_ONCE = 2e8  # so that Ctrl-C is never far away
 
 
 def aligned(rows: int, lanes: int, kind: type) -> NDArray[np.generic]:
@@ -101,7 +100,7 @@ class Fleet:
     def _ask_plan(self, period: int, signals: NDArray, was_looked_up: bool, check: Callable[[], None]) -> None:
         plan = self._plan
         unknown = np.flatnonzero(self._answers < 0) if was_looked_up else np.arange(len(self._answers))
-        step = max(1, int(EFFORT_AT_ONCE / (plan.effort + 1)))
+        step = plan.states_at_once
         for start in range(0, len(unknown), step):
             check()
             lanes = unknown[start : start + step]

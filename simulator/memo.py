@@ -23,7 +23,7 @@ class Memo:
     def __init__(self, plan: Plan) -> None:
         system, signal = plan.model.system, plan.model.demand.first_signal()
         signal = signal if plan.reads_signal else signal[:0].astype(np.int32)
-        self._stage_bits = (plan.cycle + min(plan.ending, plan.model.horizon or 0)).bit_length()
+        self._stage_bits = plan.stage_count.bit_length()
         self.rows = max(system.batches + system.backlogs, 1)  # of a state, that go into its key
         self._fields = self.rows + len(signal)
         self._most_bits = min((63 - self._stage_bits) // self._fields, 30)

@@ -18,6 +18,7 @@ from .streams import SCALE
 
 States = NDArray[np.int32]  # one a column, laid out as `Model.initial_state`
 Decisions = tuple[NDArray[np.int32], NDArray[np.float64]]
+EFFORT_AT_ONCE = 2e8  # so that Ctrl-C is never far away
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +90,15 @@ class Plan:
     def stand_in(self) -> "Plan":
         """A cheap plan that reaches much the same states."""
         return self
+
+    @property
+    def states_at_once(self) -> int:
+        """The most states to ask about in one call."""
+        return max(1, int(EFFORT_AT_ONCE / (self.effort + 1)))
+
+    @property
+    def stage_count(self) -> int:
+        return self.cycle + min(self.ending, self.model.horizon or 0)
 
     def stages(self, periods: Any) -> Any:
         """A number for each period, shared by the periods in which a state gets the same answer."""

@@ -36,6 +36,11 @@ def exact(problem, policy):
     return evaluate(problem.model, pick(problem, policy).plan)
 
 
+THESIS_DEMANDS = {
+    "uniform": pr.Uniform(low=1, high=8),
+    "binomial": pr.Binomial(n=8, p=0.5),
+    "distribution-3": pr.Pmf(values=[1, 2, 4, 8], probabilities=[1 / 8, 2 / 8, 3 / 8, 2 / 8]),
+}
 COIN = {"kind": "binomial", "n": 1, "p": 0.6}
 SMALL = {"kind": "pmf", "values": [0, 1, 3], "probabilities": [0.3, 0.5, 0.2]}
 PROCESSES = {

@@ -196,7 +196,7 @@ class Evaluation:
             stage.choices, stage.chances = (resized(stage.choices, len(mass), FREE), resized(stage.chances, len(mass)))
         new = np.flatnonzero((mass > NEGLIGIBLE) & (stage.choices[: len(mass), 0] == FREE))
         graph.spend(len(new) * (plan.effort + 200))
-        step = max(1, int(2e8 / (plan.effort + 1)))
+        step = plan.states_at_once
         for start in range(0, len(new), step):
             states = new[start : start + step]
             orders, stage.chances[states] = self._decide(period, graph.states.rows[states])

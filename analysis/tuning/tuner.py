@@ -62,9 +62,8 @@ class Tuner:
             based = policy.replace(base=self(policy.base) if policy.base else self._best_rule(advance))
             return based if based.steps and based.paths else self._as_thorough_as_is_cheap(based)
         if isinstance(policy, MarginalPolicy) and policy.shortage_weight == "tuned":
-            return self._search(lambda judge: _tune_weight(policy, judge), policy.replace(shortage_weight=1), advance)[
-                0
-            ]
+            unweighted = policy.replace(shortage_weight=1)
+            return self._search(lambda judge: _tune_weight(policy, judge), unweighted, advance)[0]
         if not isinstance(policy, LevelRule):
             return policy
         if not policy.left_out:
@@ -128,8 +127,7 @@ class Tuner:
         model = self._model.as_planned
         plan = policy.replace(steps=1).plan(model, self._seed)
         assert isinstance(plan, RolloutPlan)
-        stages = plan.cycle + min(plan.ending, model.horizon or 0)
-        times_over = ROLLOUT_EFFORT / (likely_states(model, plan) * stages * plan.effort)
+        times_over = ROLLOUT_EFFORT / (likely_states(model, plan) * plan.stage_count * plan.effort)
         further = plan.further_step_costs
         steps = policy.steps or 1 + (times_over >= 1 + further) + (times_over >= 2 * (1 + 2 * further))
         doublings = sum(times_over >= (1 + (steps - 1) * further) * factor for factor in (2, 4, 8))

@@ -12,6 +12,7 @@ from ...simulator.model import Model
 from ...support.errors import TooLargeError
 
 COUNTLESS = 1e200
+POSITION_GROWTH, BATCH_GROWTH, BACKLOG_GROWTH = 1 / 7, 1 / 6, 1 / 2  # the share by which a step widens each bound
 
 
 class Reach(NamedTuple):
@@ -38,9 +39,9 @@ def grown(bound: int, pack: int, share: float) -> int:
 def next_bounds(model: Model, bounds: Bounds) -> Bounds:
     """One step wider in each direction that the model itself does not close."""
     pack = model.system.case_pack
-    batch = max(min(grown(bounds.batch, pack, 1 / 6), int(model.capacities.max())), bounds.batch)
-    backlog = grown(bounds.backlog, 1, 1 / 2) if model.system.backlogs else 0
-    wider = replace(bounds, position=grown(bounds.position, pack, 1 / 7), batch=batch, backlog=backlog)
+    batch = max(min(grown(bounds.batch, pack, BATCH_GROWTH), int(model.capacities.max())), bounds.batch)
+    backlog = grown(bounds.backlog, 1, BACKLOG_GROWTH) if model.system.backlogs else 0
+    wider = replace(bounds, position=grown(bounds.position, pack, POSITION_GROWTH), batch=batch, backlog=backlog)
     return replace(wider, position=min(wider.position, max(fullest(model, batch), bounds.position)))
 
 

@@ -13,11 +13,29 @@ from ...simulator.model import Model, positions
 from ...simulator.plan import Decisions, Plan, States, certain
 from ...support.errors import TooLargeError
 from ..base import Policy
-from .bounds import ASKED, Bounds, Reach, check_reach, demand_reach, first_bounds, fullest, grown, next_bounds
+from .bounds import (
+    ASKED,
+    BACKLOG_GROWTH,
+    BATCH_GROWTH,
+    POSITION_GROWTH,
+    Bounds,
+    Reach,
+    check_reach,
+    demand_reach,
+    first_bounds,
+    fullest,
+    grown,
+    next_bounds,
+    tops,
+)
 from .solver import SPAN, Solution, solve_within
 
 SAME_COST = 1e-9  # relative: the cost has stopped moving
 ADVICE = "Try 'look-ahead', 'weighted-stock' or 'rollout', or count demand in larger units"
+
+
+def _out_of_reach(name: str, cause: TooLargeError, where: str = "") -> TooLargeError:
+    return TooLargeError(f"'{name}' is out of reach{where}: {cause}. {ADVICE}")
 
 
 class Optimal(Policy):
@@ -29,13 +47,13 @@ class Optimal(Policy):
         try:
             check_reach(model, next_bounds(model, first_bounds(model)), ASKED)
         except TooLargeError as error:
-            raise TooLargeError(f"'{self.label}' is out of reach: {error}. {ADVICE}") from None
+            raise _out_of_reach(self.label, error) from None
 
     def plan(self, model: Model, seed: int = 0, span: float = SPAN) -> "OptimalPlan":
         try:
             return OptimalPlan(self.label, model, *settle(model, ASKED, span))
         except TooLargeError as error:
-            raise TooLargeError(f"'{self.label}' is out of reach: {error}. {ADVICE}") from None
+            raise _out_of_reach(self.label, error) from None
 
 
 @lru_cache(maxsize=4)
@@ -88,9 +106,7 @@ class OptimalPlan(Plan):
             # The backlog that may build up before the order arrives, and just after.
             arrivals = np.cumsum(np.vstack([states[system.lifetime - 1 : -1], orders]), axis=0)
             backlog = states[-1] + np.maximum(self._demand_reach[:, None] - arrivals, 0).max(axis=0)
-        fills = np.ones(system.batches, np.int64)
-        if not system.arrives_fresh:
-            fills[: system.lifetime - 1] = np.arange(system.lifetime - 1, 0, -1)
+        fills = tops(self.model, 1)[:-1]  # the deliveries that may add to each batch
         batch = np.vstack([-(-states[:-1] // fills[:, None]), orders]).max(axis=0)
         return np.vstack([positions(states) + orders, batch, backlog])
 
@@ -119,7 +135,11 @@ class OptimalPlan(Plan):
     def _rungs(self, needs: NDArray[np.int64], signals: Signals) -> NDArray[np.int64]:
         """Round needs up to a ladder of bounds, so that few solutions serve many states."""
         inner, pack = self.inner, self.model.system.case_pack
-        steps = [(inner.position, pack, 1 / 7), (inner.batch, pack, 1 / 6), (inner.backlog, 1, 1 / 2)]
+        steps = [
+            (inner.position, pack, POSITION_GROWTH),
+            (inner.batch, pack, BATCH_GROWTH),
+            (inner.backlog, 1, BACKLOG_GROWTH),
+        ]
         steps += [(side - 1, 1, 1 / 2) for side in self.solution.chain.shape]
         rungs = np.vstack([needs, signals])
         for row, (first, least, share) in zip(rungs, steps, strict=True):
@@ -142,4 +162,4 @@ class OptimalPlan(Plan):
                 return solution_within(self.model, outer, ASKED)
         except TooLargeError as error:
             where = self.describe(period, state, signal)
-            raise TooLargeError(f"'{self.name}' is out of reach from {where}: {error}. {ADVICE}") from None
+            raise _out_of_reach(self.name, error, f" from {where}") from None

@@ -3,13 +3,8 @@
 import pytest
 
 import perishable as pr
-from helpers import exact, scenario
+from helpers import THESIS_DEMANDS, exact, scenario
 
-THESIS_DEMANDS = {
-    "uniform": pr.Uniform(low=1, high=8),
-    "binomial": pr.Binomial(n=8, p=0.5),
-    "distribution-3": pr.Pmf(values=[1, 2, 4, 8], probabilities=[1 / 8, 2 / 8, 3 / 8, 2 / 8]),
-}
 CAPACITY = [8, 4, 6, 5, 8, 5]
 LA, DB = pr.LookAhead, pr.DualBalancing
 

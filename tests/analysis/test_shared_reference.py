@@ -6,7 +6,7 @@ import json
 import pytest
 
 import perishable as pr
-from helpers import SHARED, exact, needs_shared, scenario
+from helpers import SHARED, THESIS_DEMANDS, exact, needs_shared, scenario
 from perishable.policies.optimal.policy import Optimal
 
 pytestmark = needs_shared
@@ -45,17 +45,15 @@ def test_costs_and_orders(line):
 
 
 def test_the_thesis_costs():
-    demands = {
-        "uniform": pr.Uniform(low=1, high=8),
-        "binomial": pr.Binomial(n=8, p=0.5),
-        "distribution-3": pr.Pmf(values=[1, 2, 4, 8], probabilities=[1 / 8, 2 / 8, 3 / 8, 2 / 8]),
-    }
     table = rows("thesis-costs.csv")
     assert len(table) == 480
     for row in table:
         costs = {key: float(row[key]) for key in ("holding", "shortage", "outdating")}
         problem = scenario(
-            demands[row["demand"]], unmet=row["unmet"], capacity=[*map(int, row["capacity"].split())] or None, **costs
+            THESIS_DEMANDS[row["demand"]],
+            unmet=row["unmet"],
+            capacity=[*map(int, row["capacity"].split())] or None,
+            **costs,
         )
         keys = {
             "holding_periods": row["holding_periods"] and int(row["holding_periods"]),

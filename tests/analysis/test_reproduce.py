@@ -14,7 +14,7 @@ from perishable.analysis.thesis.first_order import CHEAP_STOCK, DEAR_STOCK, Firs
 from perishable.analysis.thesis.study import BACKLOG, GRID
 from perishable.cli.main import app
 from released import promises
-from released.record import RECORD, broken
+from released.record import broken_promises
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "thesis-gaps.csv"
 KEYS = ["unmet", "capacity", "horizon", "demand", "policy", "holding_periods"]
@@ -145,4 +145,4 @@ def test_a_bad_folder_is_refused_before_the_work(tmp_path, monkeypatch, out, cau
 
 
 def test_the_released_keys_and_attributes_are_still_there(study):
-    assert broken(RECORD["study"], promises.study(study)) == []
+    assert broken_promises("study", promises.study(study)) == []

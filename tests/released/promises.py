@@ -17,13 +17,15 @@ import typer
 from typer.testing import CliRunner
 
 import perishable as pr
+from perishable import gym
 from perishable.cli.main import app
 from perishable.scenarios.history import read_history
 from perishable.scenarios.tables import read_table
 
 STORED = Path(__file__).parent / "stored"
-# Of these classes the manual promises some methods, and the rest are the package's own.
 METHODS = {"Scenario": ("replace", "as_table"), "Shelf": ("discard", "add")}
+# What a subclass gives, as the manual and the docstrings tell it to.
+HOOKS = ("_decide", "_pmf")
 
 
 def is_settings(thing):
@@ -64,6 +66,30 @@ def parameters():
     found |= {f"{name}.{each}": getattr(getattr(pr, name), each) for name in METHODS for each in METHODS[name]}
     found |= {"read_history": read_history, "read_table": read_table}
     return {name: signature(function) for name, function in found.items()}
+
+
+def methods():
+    """What each exported class offers to callers and subclasses, with the parameters of its methods."""
+
+    def words(thing):
+        ours = [each for each in thing.__mro__ if each.__module__.startswith("perishable")]
+        declared = {
+            name for each in ours for name in vars(each) if not name.startswith(("_", "model_")) or name in HOOKS
+        }
+        for name in sorted(declared):
+            member = inspect.getattr_static(thing, name)
+            if inspect.isfunction(member):
+                yield from (f"{name}({word})" for word in signature(member))
+            # A class method builds a result from the package's own objects, so no program has a use for it.
+            if not isinstance(member, classmethod):
+                yield name
+
+    classes = {name: thing for name, thing in exported().items() if inspect.isclass(thing)}
+    classes |= {f"gym.{name}": getattr(gym, name) for name in gym.__all__}
+    constructors = {
+        f"{each.__name__}()": signature(each.__init__) for each in (pr.Plan, gym.ShelfEnv, gym.ShelfVectorEnv)
+    }
+    return {name: list(words(thing)) for name, thing in classes.items()} | constructors
 
 
 def settings():
@@ -137,9 +163,16 @@ def of_result(result):
 MODEL = "negative binomial by weekday"
 
 
+def dairy_files(folder):
+    """A shop of three items: its scenario, sales, stock and catalogue."""
+    return [folder / "0.2.0" / name for name in ("dairy.toml", "sales.csv", "stock.csv", "items.csv")]
+
+
 def commands(folder):
     """The JSON of each command but `reproduce`, which is slow, on small inputs in a copy of the stored folder."""
     shop, sales = folder / "shop.toml", folder / "sales.csv"
+    dairy, sold, stock, items = dairy_files(folder)
+    milk = folder / "0.2.0" / "milk.toml"
     lines = {
         "compare": [shop],
         "stress": [shop],
@@ -149,6 +182,12 @@ def commands(folder):
         "fit": [sales, "--column", "sold", "--model", MODEL],
         "backtest": [shop, sales, "--column", "sold", "--orders-column", "ordered", "--model", MODEL],
         "sweep": [folder / "grid.toml", "--out", folder / "grid", "--workers", 1],
+        "frontier": [shop, "--fill-rates", "0.6,0.7"],
+        "compare --set targets.fill_rate=0.6": [shop],
+        "fit --model adaptive": [sales, "--column", "sold"],
+        "order --set system.lifetime=7 --set system.lead_time=1 --policy base-stock": [milk, "--stock-file", stock],
+        "replenish": [dairy, sold, "--stock-file", stock, "--items", items, "--workers", 1],
+        "backtest --each-item": [dairy, sold, "--items", items, "--workers", 1],
         "examples": [],
         "examples thesis-backlog": [],
     }
@@ -161,6 +200,7 @@ def commands(folder):
 
 def results(folder):
     shop, sales = folder / "shop.toml", folder / "sales.csv"
+    dairy, sold, stock, items = dairy_files(folder)
     found = {
         "compare": pr.compare(shop),
         "stress": pr.stress(shop),
@@ -170,12 +210,24 @@ def results(folder):
         "fit": pr.fit(sales, column="sold", model=MODEL),
         "backtest": pr.backtest(shop, sales, column="sold", orders_column="ordered"),
         "sweep": pr.sweep(folder / "grid.toml", folder / "grid", workers=1),
+        "frontier": pr.frontier(shop, fill_rates=[0.6, 0.7]),
+        "replenish": pr.replenish(dairy, sold, stock, items=items, workers=1),
+        "backtest each item": pr.backtest(dairy, sold, each_item=True, items=items, workers=1),
         "examples": pr.examples(),
     }
     found["Estimate"] = found["compare"].policies[0].versus_best
     found["State"], found["Shelf"] = shown_to_users_code(shop)
     found["InputError"] = pr.InputError("cause", "key")
     return {name: of_result(result) for name, result in found.items()}
+
+
+def columns(folder):
+    """The headings of the files that other programs read, each with its place."""
+    dairy, sold, stock, items = dairy_files(folder)
+    pr.replenish(dairy, sold, stock, folder / "orders.csv", items=items, workers=1)
+    pr.backtest(dairy, sold, each_item=True, items=items, out=folder / "replays.csv", workers=1)
+    headings = {name: pd.read_csv(folder / name).columns for name in ("orders.csv", "replays.csv")}
+    return {name: [f"{place}: {each}" for place, each in enumerate(found, start=1)] for name, found in headings.items()}
 
 
 def shown_to_users_code(scenario):
@@ -198,8 +250,8 @@ def study(reproduction):
 
 
 if __name__ == "__main__":
-    record = {section.__name__: section() for section in (names, parameters, settings, flags)}
+    record = {section.__name__: section() for section in (names, parameters, methods, settings, flags)}
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(shutil.copytree(STORED, Path(scratch, "stored")))
-        record |= {section.__name__: section(copy) for section in (commands, results)}
+        record |= {section.__name__: section(copy) for section in (commands, results, columns)}
     print(json.dumps(record | {"study": study(pr.reproduce())}, indent=1))

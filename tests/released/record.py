@@ -1,9 +1,16 @@
-"""The record of release 0.1.0, and what of it a later version lacks."""
+"""The record of each release, and what of it a later version lacks."""
 
 import json
 from pathlib import Path
 
-RECORD = json.loads((Path(__file__).parent / "0.1.0.json").read_text("utf-8"))
+RECORDS = {file.stem: json.loads(file.read_text("utf-8")) for file in sorted(Path(__file__).parent.glob("*.json"))}
+
+
+def broken_promises(section, offered):
+    """Of every release whose record has this section."""
+    promised = {release: record[section] for release, record in RECORDS.items() if section in record}
+    assert promised, f"no record has the section {section}"
+    return [f"{release}: {fault}" for release in promised for fault in broken(promised[release], offered)]
 
 
 def broken(promised, offered):

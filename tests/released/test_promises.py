@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working, and the files that it stored open."""
+"""A program written against any release keeps working, and the files that 0.1.0 stored open."""
 
 import shutil
 import tomllib
@@ -17,7 +17,7 @@ from perishable.scenarios.tables import read_table
 from perishable.simulator.plan import Plan, certain
 from released import promises
 from released.promises import STORED
-from released.record import RECORD, broken
+from released.record import broken, broken_promises
 
 
 @pytest.fixture
@@ -30,15 +30,15 @@ def shared_folder(tmp_path_factory):
     return shutil.copytree(STORED, tmp_path_factory.mktemp("released") / "stored")
 
 
-@pytest.mark.parametrize("section", ["names", "parameters", "settings", "flags"])
+@pytest.mark.parametrize("section", ["names", "parameters", "methods", "settings", "flags"])
 def test_what_a_program_may_ask_for_is_still_there(section):
-    assert broken(RECORD[section], getattr(promises, section)()) == []
+    assert broken_promises(section, getattr(promises, section)()) == []
 
 
-@pytest.mark.parametrize("section", ["commands", "results"])
+@pytest.mark.parametrize("section", ["commands", "results", "columns"])
 def test_what_a_program_may_read_is_still_there(section, shared_folder):
     """`reproduce` is held to the record in test_reproduce.py, which has its result at hand."""
-    assert broken(RECORD[section], getattr(promises, section)(shared_folder)) == []
+    assert broken_promises(section, getattr(promises, section)(shared_folder)) == []
 
 
 @pytest.mark.parametrize(

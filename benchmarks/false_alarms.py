@@ -14,11 +14,11 @@ import numpy as np
 from common import print_table
 
 import perishable as pr
-from perishable.analysis.checks import agreement
-from perishable.analysis.compare import compare
-from perishable.analysis.compare.exact_values import exact_values
-from perishable.analysis.compare.options import CompareOptions
-from perishable.analysis.lineup import line_up
+from perishable.analysis.evaluation.checks import agreement
+from perishable.analysis.experiments.compare import compare
+from perishable.analysis.experiments.compare.exact_values import exact_values
+from perishable.analysis.experiments.compare.options import CompareOptions
+from perishable.analysis.tuning.lineup import line_up
 
 OPTIONS = CompareOptions.of("compiled", threads=1, processes=(), precision=None, exact=True)
 FINITE = {"horizon": 6, "replications": 2000}

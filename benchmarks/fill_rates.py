@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from common import negative_binomial_week
 
 import perishable as pr
-from perishable.analysis.simulation import Engines, simulate
-from perishable.analysis.stats.schedule import schedule_for
-from perishable.analysis.stats.tally import Simulated
+from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.stats.schedule import schedule_for
+from perishable.analysis.evaluation.stats.tally import Simulated
 from perishable.analysis.tuning.tuner import Tuner
 
 FILL_RATES = (0.9, 0.95, 0.99, 0.999)

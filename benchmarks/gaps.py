@@ -10,11 +10,11 @@ import numpy as np
 from common import JOBS, print_machine, print_table
 
 import perishable as pr
-from perishable.analysis.exact.reach import evaluate
-from perishable.analysis.lineup import plan_policies
-from perishable.analysis.simulation import Engines, simulate
-from perishable.analysis.stats.estimates import mean_of
-from perishable.analysis.stats.schedule import Schedule
+from perishable.analysis.evaluation.exact.reach import evaluate
+from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.stats.estimates import mean_of
+from perishable.analysis.evaluation.stats.schedule import Schedule
+from perishable.analysis.tuning.lineup import plan_policies
 from perishable.analysis.tuning.tuner import Tuner
 from perishable.policies.rollout.policy import USUAL_PATHS
 from perishable.simulator.chance import Chance

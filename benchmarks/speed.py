@@ -18,9 +18,9 @@ from common import print_machine, print_table, run_command, timed
 from peers.loops import numpy_loop, simpy_loop
 
 import perishable as pr
-from perishable.analysis.exact.reach import evaluate
-from perishable.analysis.simulation import Engines, simulate
-from perishable.analysis.stats.schedule import Schedule
+from perishable.analysis.evaluation.exact.reach import evaluate
+from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.stats.schedule import Schedule
 
 PATHS, PERIODS, LEVEL, SPAN = 10_000, 2000, 8, 1e-4
 SHELF = pr.load("de-moor", {"system.lifetime": 3, "costs.discount": 1, "demand.max": 30, "run.horizon": PERIODS})

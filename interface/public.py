@@ -1,27 +1,28 @@
 """The public names. Programs written against them keep working in every later release."""
 
-from .analysis.backtest.backtest import backtest
-from .analysis.backtest.result import Backtest
-from .analysis.backtest.shop_result import ShopBacktest
-from .analysis.compare.compare import compare
-from .analysis.compare.result import Comparison
-from .analysis.fit.fit import fit
-from .analysis.fit.result import Fit
-from .analysis.frontier.frontier import frontier
-from .analysis.frontier.result import Frontier
-from .analysis.order.order import order
-from .analysis.order.result import Advice
-from .analysis.recommendation.result import Recommendation
-from .analysis.replenish.replenish import replenish
-from .analysis.replenish.result import Replenishment
-from .analysis.solve import Solution, solve
-from .analysis.stats.estimates import Estimate
-from .analysis.stress.result import StressTest
-from .analysis.stress.stress import stress
-from .analysis.sweep.results import Sweep
-from .analysis.sweep.sweep import sweep
-from .analysis.thesis.reproduce import Reproduction, reproduce
-from .analysis.trace import Trace, trace
+from .analysis.advice.result import Recommendation
+from .analysis.evaluation.stats.estimates import Estimate
+from .analysis.evaluation.trace import Trace
+from .analysis.experiments.compare.compare import compare
+from .analysis.experiments.compare.result import Comparison
+from .analysis.experiments.frontier.frontier import frontier
+from .analysis.experiments.frontier.result import Frontier
+from .analysis.experiments.solve import Solution, solve
+from .analysis.experiments.stress.result import StressTest
+from .analysis.experiments.stress.stress import stress
+from .analysis.experiments.sweep.results import Sweep
+from .analysis.experiments.sweep.sweep import sweep
+from .analysis.experiments.thesis.reproduce import Reproduction, reproduce
+from .analysis.experiments.trace import trace
+from .analysis.forecasting.fit.fit import fit
+from .analysis.forecasting.fit.result import Fit
+from .analysis.ordering.backtest.backtest import backtest
+from .analysis.ordering.backtest.result import Backtest
+from .analysis.ordering.backtest.shop_result import ShopBacktest
+from .analysis.ordering.order.order import order
+from .analysis.ordering.order.result import Advice
+from .analysis.ordering.replenish.replenish import replenish
+from .analysis.ordering.replenish.result import Replenishment
 from .policies.base import Policy
 from .policies.batched import Batched
 from .policies.ewa import EWA

@@ -1,5 +1,7 @@
 """Limits on input, checked before any work starts. docs/limits.md lists them."""
 
+import os
+
 LIFETIME = 1_000
 LEAD_TIME = 365
 DEMAND = 1_000_000  # units in one period
@@ -19,3 +21,8 @@ THREADS = 256
 NESTING = 16
 SCENARIO_BYTES = 4 * 2**20
 TABLE_BYTES = 512 * 2**20  # a history, a catalogue or a lookup table
+
+
+def available_threads() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -31,8 +31,8 @@ def command(*words):
 
 
 def exact(problem, policy):
-    from perishable.analysis.exact.reach import evaluate
-    from perishable.analysis.lineup import pick
+    from perishable.analysis.evaluation.exact.reach import evaluate
+    from perishable.analysis.tuning.lineup import pick
 
     return evaluate(problem.model, pick(problem, policy).plan)
 

@@ -16,7 +16,7 @@ from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.model import Model
 from ...simulator.streams import Purpose, Streams
 from ...support import progress
-from ..stats.schedule import rounded_up
+from ..evaluation.stats.schedule import rounded_up
 from .pricing import Tuning
 from .safeties import STRIDES, Safeties
 from .tuner import Tuner, suitable_rules

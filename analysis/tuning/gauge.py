@@ -12,9 +12,9 @@ from ...simulator.plan import Plan
 from ...simulator.streams import Purpose, Streams
 from ...support import progress
 from ...support.errors import TooLargeError
-from ..exact.budget import EvaluationBudget
-from ..exact.reach import evaluate
-from ..stats.schedule import USUAL_PERIODS, rounded_up
+from ..evaluation.exact.budget import EvaluationBudget
+from ..evaluation.exact.reach import evaluate
+from ..evaluation.stats.schedule import USUAL_PERIODS, rounded_up
 from .sample import LONGEST_ASKED_WARM_UP, LONGEST_WARM_UP, PATHS_A_PART, VECTOR, Pace
 
 FILL_RATE_ROUNDING = 1e-10

@@ -11,10 +11,10 @@ from ...policies.base import Policy
 from ...simulator.model import Model
 from ...support import progress
 from ...support.errors import TooLargeError
-from ..exact.budget import CHEAP
-from ..exact.evaluation import Evaluation
-from ..exact.graph import Graph
-from ..exact.reach import graph_in_reach, likely_states
+from ..evaluation.exact.budget import CHEAP
+from ..evaluation.exact.evaluation import Evaluation
+from ..evaluation.exact.graph import Graph
+from ..evaluation.exact.reach import graph_in_reach, likely_states
 from .sample import PARTS, Outcomes, Part, Sample, weight_of
 
 ROUNDS = PARTS

@@ -24,7 +24,7 @@ from ...simulator.plan import Plan
 from ...simulator.streams import Purpose, Streams
 from ...support import limits
 from ...support.settings import given_keys
-from ..stats.schedule import rounded_up
+from ..evaluation.stats.schedule import rounded_up
 from .safeties import SAFETY_STEP, Safeties
 from .search import Point, descend
 

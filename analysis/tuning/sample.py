@@ -16,8 +16,8 @@ from ...simulator.flows import Flow, Totals
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...simulator.streams import Purpose, Streams
-from ..exact.reach import likely_states
-from ..stats.schedule import rounded_up
+from ..evaluation.exact.reach import likely_states
+from ..evaluation.stats.schedule import rounded_up
 
 PARTS = 4
 SPARE_PARTS = 4  # each as large as all of those; a clear answer needs only the first

@@ -10,8 +10,8 @@ from ...policies.optimal.policy import Optimal
 from ...policies.priced import PricedPolicy
 from ...policies.rollout.policy import Rollout
 from ...policies.rules import BaseStock, LevelRule
-from ..exact.budget import CHEAP, THOROUGH, EvaluationBudget
-from ..exact.reach import likely_states
+from ..evaluation.exact.budget import CHEAP, THOROUGH, EvaluationBudget
+from ..evaluation.exact.reach import likely_states
 from .bench import STAGES, Bench
 from .fill_rate import FillRateSearch
 from .gauge import Gauge

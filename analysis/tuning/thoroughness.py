@@ -2,7 +2,7 @@
 
 from ...policies.rollout.policy import USUAL_PATHS, Rollout, RolloutPlan
 from ...simulator.model import Model
-from ..exact.reach import likely_states
+from ..evaluation.exact.reach import likely_states
 
 ROLLOUT_EFFORT = 1.2e10  # to decide all the likely states: some seconds
 MORE_FUTURES = (2, 4, 8)  # times the usual number, as far as that effort goes

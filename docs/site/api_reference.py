@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 
 import perishable as pr
 import perishable.gym as gym
-from perishable.analysis.result import Result
+from perishable.analysis.evaluation.result import Result
 from perishable.support.settings import Settings
 
 
@@ -40,17 +40,17 @@ METHODS = {
     "Distribution": ["_pmf"],
 }
 PARTS_OF_RESULTS = [
-    "compare.result.PolicyResult",
-    "stats.tally.Simulated",
-    "exact.values.Exact",
-    "checks.period.PeriodCheck",
-    "backtest.result.ReplayedPolicy",
-    "frontier.result.FrontierCurve",
-    "frontier.result.FrontierPoint",
-    "order.result.Option",
-    "replenish.lines.OrderLine",
-    "recommendation.result.Level",
-    "recommendation.result.Prospect",
+    "experiments.compare.result.PolicyResult",
+    "evaluation.stats.tally.Simulated",
+    "evaluation.exact.values.Exact",
+    "evaluation.checks.period.PeriodCheck",
+    "ordering.backtest.result.ReplayedPolicy",
+    "experiments.frontier.result.FrontierCurve",
+    "experiments.frontier.result.FrontierPoint",
+    "ordering.order.result.Option",
+    "ordering.replenish.lines.OrderLine",
+    "advice.result.Level",
+    "advice.result.Prospect",
 ]
 
 

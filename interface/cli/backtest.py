@@ -15,7 +15,7 @@ from .status import CHECK_FAILED, CRASHED
 from .terminal import tell
 
 if TYPE_CHECKING:
-    from ..analysis.backtest.shop_result import ShopBacktest
+    from ..analysis.ordering.backtest.shop_result import ShopBacktest
 
 ERRORS_SHOWN = 20
 
@@ -71,8 +71,8 @@ def backtest(
 ) -> None:
     """Fit and tune on a history's early days, and replay the rest."""
     with running():
-        from ..analysis.backtest.backtest import backtest, check_each_item
-        from ..analysis.backtest.each_item import backtest_each_item
+        from ..analysis.ordering.backtest.backtest import backtest, check_each_item
+        from ..analysis.ordering.backtest.each_item import backtest_each_item
         from .history_view import show_backtest
 
         check_each_item(each_item, model, {"items": items, "out": out, "workers": workers, "scheduler": scheduler})

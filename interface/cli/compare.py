@@ -29,7 +29,7 @@ def compare(
 ) -> None:
     """Simulate policies on the same demand, beside their exact costs."""
     with running():
-        from ..analysis.compare.compare import compare
+        from ..analysis.experiments.compare.compare import compare
         from .comparison_view import show_comparison
 
         note_idle_threads(context)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..analysis.compare.result import Comparison
-from ..analysis.recommendation.instructions import Wording
-from ..analysis.recommendation.result import Recommendation
-from ..analysis.stress.result import StressTest, stable
+from ..analysis.advice.instructions import Wording
+from ..analysis.advice.result import Recommendation
+from ..analysis.experiments.compare.result import Comparison
+from ..analysis.experiments.stress.result import StressTest, stable
 from ..report.advice import advice_blocks, rates_by_case, regrets_by_case, standing_table
 from ..report.tables import Policies, cost_table, describe_checks, describe_run, service_table
 from ..report.text_table import TextTable

@@ -10,7 +10,7 @@ from .running import finish, load_scenario, running
 from .terminal import say, show_table
 
 if TYPE_CHECKING:
-    from ..analysis.frontier.result import Frontier
+    from ..analysis.experiments.frontier.result import Frontier
 
 
 def frontier(
@@ -29,7 +29,7 @@ def frontier(
 ) -> None:
     """Show waste against fill rate, with each policy tuned to each rate."""
     with running():
-        from ..analysis.frontier.frontier import frontier
+        from ..analysis.experiments.frontier.frontier import frontier
 
         rates = None if fill_rates is None else [_rate(text) for text in fill_rates.split(",")]
         loaded = load_scenario(scenario, set_, csv, report, replications=replications, seed=seed)

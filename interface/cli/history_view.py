@@ -5,10 +5,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from ..analysis.backtest.result import Backtest
-from ..analysis.backtest.shop_result import ShopBacktest
-from ..analysis.fit.result import Fit
-from ..analysis.recommendation.instructions import Wording
+from ..analysis.advice.instructions import Wording
+from ..analysis.forecasting.fit.result import Fit
+from ..analysis.ordering.backtest.result import Backtest
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from ..report.fit_text import adaptive_lines, forecast_table, score_table
 from ..report.shop_backtest_text import describe_items, describe_replay, items_table
 from ..report.tables import backtest_table

@@ -14,7 +14,7 @@ from .running import finish, load_scenario, note_ignored, running
 from .terminal import say, show_table
 
 if TYPE_CHECKING:
-    from ..analysis.order.result import Advice
+    from ..analysis.ordering.order.result import Advice
 
 
 def order(
@@ -74,7 +74,7 @@ def order(
 ) -> None:
     """Say what to order now: optimally if that is in reach, else by rollout."""
     with running():
-        from ..analysis.order.order import order
+        from ..analysis.ordering.order.order import order
 
         note_ignored(context, "replications", "`order` chooses how many futures to simulate")
         loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)
@@ -112,7 +112,7 @@ def _units(mean: float) -> str:
 
 
 def _show(advice: "Advice") -> None:
-    from ..analysis.stats.display import decimals_for, with_margin
+    from ..analysis.evaluation.stats.display import decimals_for, with_margin
     from ..support.words import counted
 
     settings = f" ({advice.settings})" if advice.settings else ""

@@ -14,7 +14,7 @@ from .status import CHECK_FAILED, CRASHED
 from .terminal import say, show_table, tell
 
 if TYPE_CHECKING:
-    from ..analysis.replenish.result import Replenishment
+    from ..analysis.ordering.replenish.result import Replenishment
 
 MOST_FAILED = 10
 MOST_ALERTS = 5  # of each other kind
@@ -68,7 +68,7 @@ def replenish(
 ) -> None:
     """Give today's order for every item of a shop, from its sales and its stock."""
     with running():
-        from ..analysis.replenish.replenish import replenish
+        from ..analysis.ordering.replenish.replenish import replenish
 
         note_idle_wait(context)
         distinct_outputs(out, report)

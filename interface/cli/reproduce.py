@@ -11,7 +11,7 @@ from .running import finish, running
 from .terminal import say, show_table
 
 if TYPE_CHECKING:
-    from ..analysis.thesis.reproduce import Reproduction
+    from ..analysis.experiments.thesis.reproduce import Reproduction
 
 
 def reproduce(
@@ -22,7 +22,7 @@ def reproduce(
 ) -> None:
     """Compute the thesis's study exactly, and say which findings hold."""
     with running():
-        from ..analysis.thesis.reproduce import reproduce
+        from ..analysis.experiments.thesis.reproduce import reproduce
 
         finish(reproduce(out), _show, json)
 

@@ -11,7 +11,7 @@ from .running import finish, load_scenario, note_ignored, running
 from .terminal import say
 
 if TYPE_CHECKING:
-    from ..analysis.solve import Solution
+    from ..analysis.experiments.solve import Solution
 
 
 def solve(
@@ -26,7 +26,7 @@ def solve(
 ) -> None:
     """Find the optimal lookup table and its cost."""
     with running():
-        from ..analysis.solve import solve
+        from ..analysis.experiments.solve import solve
 
         note_ignored(context, "replications", "solving simulates nothing")
         note_ignored(context, "seed", "solving draws nothing at random")

@@ -27,7 +27,7 @@ def stress(
 ) -> None:
     """Compare policies under demand or supply that they did not plan for."""
     with running():
-        from ..analysis.stress.stress import stress
+        from ..analysis.experiments.stress.stress import stress
         from .comparison_view import show_stress
 
         note_idle_threads(context)

@@ -14,7 +14,7 @@ from .status import CHECK_FAILED, CRASHED
 from .terminal import say, tell
 
 if TYPE_CHECKING:
-    from ..analysis.sweep.results import Sweep
+    from ..analysis.experiments.sweep.results import Sweep
 
 
 def sweep(
@@ -37,7 +37,7 @@ def sweep(
 ) -> None:
     """Compare policies over a grid of settings or a catalogue of items."""
     with running(compiles=False):
-        from ..analysis.sweep.sweep import sweep
+        from ..analysis.experiments.sweep.sweep import sweep
 
         note_idle_wait(context)
         shorthands = {
@@ -76,7 +76,7 @@ def sweep(
 
 def _check_report(report: Path, scenario: str, overrides: dict[str, Any], out: Path) -> None:
     """Before the work. It may go into the sweep's folder, which need not exist yet."""
-    from ..analysis.sweep.folder import CASES, LOCK, MARKER, RESULTS
+    from ..analysis.experiments.sweep.folder import CASES, LOCK, MARKER, RESULTS
     from ..scenarios.sweep.cases import read_cases
 
     folder = out.resolve()

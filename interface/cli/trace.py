@@ -10,7 +10,7 @@ from .running import finish, load_scenario, note_ignored, running
 from .terminal import say, show_table
 
 if TYPE_CHECKING:
-    from ..analysis.trace import Trace
+    from ..analysis.evaluation.trace import Trace
 
 MOST_LEADING_ZEROS = 4  # of a list of batches: more are shown as ".."
 NEVER_SHOWN = ("issued", "undelivered", "outage", "late")  # other columns imply them, or carry their mark
@@ -36,7 +36,7 @@ def trace(
 ) -> None:
     """Show one path, period by period, from SimPy."""
     with running():
-        from ..analysis.trace import trace
+        from ..analysis.experiments.trace import trace
 
         note_ignored(context, "replications", "a trace is one path, which --replication chooses")
         loaded = load_scenario(scenario, set_, csv, replications=replications, seed=seed)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from ..analysis.compare.result import Comparison, PolicyResult
-from ..analysis.recommendation.figures import amount, rate
-from ..analysis.recommendation.instructions import MOST_LEVELS
-from ..analysis.recommendation.result import Level, Prospect, Recommendation
-from ..analysis.stress.result import StressTest
+from ..analysis.advice.figures import amount, rate
+from ..analysis.advice.instructions import MOST_LEVELS
+from ..analysis.advice.result import Level, Prospect, Recommendation
+from ..analysis.experiments.compare.result import Comparison, PolicyResult
+from ..analysis.experiments.stress.result import StressTest
 from ..scenarios.prices import Targets
 from ..scenarios.scenario import Scenario
 from ..support.dates import WEEK

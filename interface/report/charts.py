@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from ..analysis.stats.estimates import Estimate
+from ..analysis.evaluation.stats.estimates import Estimate
 from .looks import INK, Look, label, lines_in
 from .panels import LINE, Panel
 

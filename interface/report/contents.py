@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from ..analysis.recommendation.instructions import Wording
-from ..analysis.recommendation.result import Recommendation
-from ..analysis.visits import Visits
+from ..analysis.advice.instructions import Wording
+from ..analysis.advice.result import Recommendation
+from ..analysis.evaluation.visits import Visits
 from ..scenarios.scenario import Scenario
 from ..simulator.model import Model
 from ..support.output import PathLike

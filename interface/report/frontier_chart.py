@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..analysis.frontier.result import Frontier, FrontierCurve
+from ..analysis.experiments.frontier.result import Frontier, FrontierCurve
 from ..analysis.tuning.notes import as_percent
 from ..scenarios.prices import Targets
 from .charts import OPEN, Legend

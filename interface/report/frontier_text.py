@@ -2,10 +2,10 @@
 
 from itertools import zip_longest
 
-from ..analysis.frontier.result import Frontier, FrontierCurve, FrontierPoint
-from ..analysis.recommendation.figures import rate
-from ..analysis.recommendation.instructions import Wording
-from ..analysis.stats.display import with_margin
+from ..analysis.advice.figures import rate
+from ..analysis.advice.instructions import Wording
+from ..analysis.evaluation.stats.display import with_margin
+from ..analysis.experiments.frontier.result import Frontier, FrontierCurve, FrontierPoint
 from ..analysis.tuning.notes import as_percent
 from .text_table import TextTable
 

@@ -4,8 +4,8 @@ import shlex
 
 import numpy as np
 
-from ..analysis.backtest.result import Backtest, daily
-from ..analysis.recommendation.instructions import Wording
+from ..analysis.advice.instructions import Wording
+from ..analysis.ordering.backtest.result import Backtest, daily
 from ..support.words import counted
 from . import charts
 from .charts import PlottedCost

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 
-from ..analysis.compare.result import Comparison
-from ..analysis.recommendation.figures import targets_in_words
-from ..analysis.recommendation.instructions import Wording
+from ..analysis.advice.figures import targets_in_words
+from ..analysis.advice.instructions import Wording
+from ..analysis.experiments.compare.result import Comparison
 from ..simulator.model import Model
 from . import charts
 from .advice import standing_table

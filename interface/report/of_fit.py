@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from ..analysis.fit.forecast import PERIODS_AHEAD
-from ..analysis.fit.result import Fit
-from ..analysis.recommendation.figures import amount
+from ..analysis.advice.figures import amount
+from ..analysis.forecasting.fit.forecast import PERIODS_AHEAD
+from ..analysis.forecasting.fit.result import Fit
 from ..simulator.demand.adaptive.demand import Adaptive
 from . import fit_charts
 from .contents import Contents, Opening

@@ -1,6 +1,6 @@
 """The report of a frontier."""
 
-from ..analysis.frontier.result import Frontier
+from ..analysis.experiments.frontier.result import Frontier
 from .contents import SERVICE, Contents, Opening, describe_system
 from .frontier_chart import frontier_panel
 from .frontier_text import points_table, settings_table, to_keep

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from ..analysis.replenish.lines import ALERT_KINDS, AlertKind
-from ..analysis.replenish.result import Replenishment
+from ..analysis.ordering.replenish.lines import ALERT_KINDS, AlertKind
+from ..analysis.ordering.replenish.result import Replenishment
 from ..support.dates import PERIOD_DAYS
 from ..support.words import counted, joined
 from .contents import Contents, Opening

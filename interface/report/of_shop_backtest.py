@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..analysis.backtest.result import daily
-from ..analysis.backtest.shop_result import ShopBacktest
+from ..analysis.ordering.backtest.result import daily
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from . import charts
 from .contents import Contents
 from .looks import Looks, looks_for

@@ -1,8 +1,8 @@
 """The report of a stress test."""
 
-from ..analysis.compare.result import PolicyResult
-from ..analysis.recommendation.instructions import Wording
-from ..analysis.stress.result import StressTest, stable
+from ..analysis.advice.instructions import Wording
+from ..analysis.experiments.compare.result import PolicyResult
+from ..analysis.experiments.stress.result import StressTest, stable
 from . import charts
 from .advice import rates_by_case
 from .contents import Contents, Opening, describe_system, settings_section

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.thesis.findings import FAILS, HOLDS, MOST, MOSTLY
-from ..analysis.thesis.reproduce import Reproduction
-from ..analysis.thesis.study import GRID
+from ..analysis.experiments.thesis.findings import FAILS, HOLDS, MOST, MOSTLY
+from ..analysis.experiments.thesis.reproduce import Reproduction
+from ..analysis.experiments.thesis.study import GRID
 from ..support.output import PathLike
 from .page import MakePanels, render
 from .study_charts import panels_of

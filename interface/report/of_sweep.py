@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from ..analysis.sweep.results import Sweep
+from ..analysis.experiments.sweep.results import Sweep
 from ..support.words import counted, first_few, joined
 from .contents import Contents
 from .looks import Looks, looks_for

@@ -5,15 +5,15 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..analysis.backtest.result import Backtest
-from ..analysis.backtest.shop_result import ShopBacktest
-from ..analysis.compare.result import Comparison
-from ..analysis.fit.result import Fit
-from ..analysis.frontier.result import Frontier
-from ..analysis.replenish.result import Replenishment
-from ..analysis.stress.result import StressTest
-from ..analysis.sweep.results import Sweep
-from ..analysis.thesis.reproduce import Reproduction
+from ..analysis.experiments.compare.result import Comparison
+from ..analysis.experiments.frontier.result import Frontier
+from ..analysis.experiments.stress.result import StressTest
+from ..analysis.experiments.sweep.results import Sweep
+from ..analysis.experiments.thesis.reproduce import Reproduction
+from ..analysis.forecasting.fit.result import Fit
+from ..analysis.ordering.backtest.result import Backtest
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
+from ..analysis.ordering.replenish.result import Replenishment
 from ..support.errors import InputError, suggestion
 from ..support.output import PathLike, check_writable, write_text
 from . import (

@@ -1,7 +1,7 @@
 """The sections that the reports of one item's backtest and of a whole shop's share."""
 
-from ..analysis.backtest.result import Backtest
-from ..analysis.backtest.shop_result import ShopBacktest
+from ..analysis.ordering.backtest.result import Backtest
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from . import charts
 from .charts import PlottedCost
 from .contents import SERVICE

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.replenish.lines import OrderLine
+from ..analysis.ordering.replenish.lines import OrderLine
 from .looks import COLOURS, INK
 from .panels import Panel
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..analysis.replenish.lines import Alert, AlertKind, OrderLine
-from ..analysis.replenish.result import Replenishment
+from ..analysis.ordering.replenish.lines import Alert, AlertKind, OrderLine
+from ..analysis.ordering.replenish.result import Replenishment
 from .text_table import TextTable
 
 HEADINGS: dict[AlertKind, str] = {

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..analysis.compare.result import Comparison
-from ..analysis.lineup import uniquely_named
+from ..analysis.experiments.compare.result import Comparison
+from ..analysis.tuning.lineup import uniquely_named
 from ..scenarios.scenario import Scenario
 from ..scenarios.writing import LENGTHS, as_toml, fits_a_file
 from ..support.words import listing

@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..analysis.visits import Units, Visits, path_length
+from ..analysis.evaluation.visits import Units, Visits, path_length
 from ..simulator.model import Model
 from ..support.words import counted
 from .looks import INK, Look

@@ -1,6 +1,6 @@
 """A backtest of every item, in the lines and tables that both the terminal and the page show."""
 
-from ..analysis.backtest.shop_result import ShopBacktest
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from ..scenarios.item_keys import item_name
 from ..support.words import counted
 from .text_table import TextTable

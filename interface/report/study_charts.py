@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.thesis.curves import HELD_STILL, GapCurves
-from ..analysis.thesis.first_order import FirstOrder
+from ..analysis.experiments.thesis.curves import HELD_STILL, GapCurves
+from ..analysis.experiments.thesis.first_order import FirstOrder
 from .looks import COLOURS, INK, looks_for
 from .panels import Panel
 

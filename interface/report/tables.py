@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from ..analysis.backtest.result import Backtest, ReplayedPolicy
-from ..analysis.backtest.shop_result import ShopBacktest
-from ..analysis.compare.result import Comparison, PolicyResult
-from ..analysis.stats.display import decimals_for, percent, rounded, with_margin
-from ..analysis.stats.estimates import Estimate
+from ..analysis.evaluation.stats.display import decimals_for, percent, rounded, with_margin
+from ..analysis.evaluation.stats.estimates import Estimate
+from ..analysis.experiments.compare.result import Comparison, PolicyResult
+from ..analysis.ordering.backtest.result import Backtest, ReplayedPolicy
+from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from ..support.words import counted
 from .advice import targets_text
 from .text_table import TextColumn, TextTable

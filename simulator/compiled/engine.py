@@ -1,7 +1,6 @@
 """The compiled engine: blocks of replications, shared out among threads."""
 
 import math
-import os
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.limits import available_threads
 from ...support.progress import Advance
 from ..chance import Chance, Tile
 from ..flows import CHARGED, Totals
@@ -29,10 +29,6 @@ SHORT_RUN = 256  # periods; below it, wider blocks spread the cost of starting o
 
 KeptTiles = dict[range, list[list[Tile]]]  # for each block of replications, by stretch
 Steps = Iterator[Tile]  # work that pauses after each tile that it has played
-
-
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Member(NamedTuple):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import perishable as pr
-from perishable.analysis.stats.bootstrap import BlockBootstrap
+from perishable.analysis.evaluation.stats.bootstrap import BlockBootstrap
 
 WEEK = [1, 2, 3, 4, 5, 6, 7]  # Monday to Sunday
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, policies_for, problems, scenario
-from perishable.analysis.stats import precision
+from perishable.analysis.evaluation.stats import precision
 from perishable.policies.kinds import POLICY_KINDS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

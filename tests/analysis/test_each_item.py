@@ -12,13 +12,13 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.assortment.batches import for_each
-from perishable.analysis.assortment.items import read_assortment
-from perishable.analysis.assortment.method import best_suited, is_discontinued
-from perishable.analysis.assortment.orders import Shelf, order_items
-from perishable.analysis.assortment.task import Failure
-from perishable.analysis.workers.choice import check_workers
+from perishable.analysis.ordering.assortment.batches import for_each
+from perishable.analysis.ordering.assortment.items import read_assortment
+from perishable.analysis.ordering.assortment.method import best_suited, is_discontinued
+from perishable.analysis.ordering.assortment.orders import Shelf, order_items
+from perishable.analysis.ordering.assortment.task import Failure
 from perishable.scenarios.writing import as_toml
+from perishable.support.workers.choice import check_workers
 
 MONDAY = datetime.date(2026, 1, 5)
 WEEK = np.array([0.6, 0.6, 0.6, 0.8, 1.2, 2.4, 0.8])

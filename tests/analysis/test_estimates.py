@@ -4,11 +4,11 @@ from scipy import stats
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.lineup import line_up
-from perishable.analysis.simulation import Engines, simulate
-from perishable.analysis.stats.estimates import Estimate, RunningMeans, mean_of, quantile_of, worst_mean_of
-from perishable.analysis.stats.schedule import schedule_for
-from perishable.analysis.stats.verdict import verdict
+from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.stats.estimates import Estimate, RunningMeans, mean_of, quantile_of, worst_mean_of
+from perishable.analysis.evaluation.stats.schedule import schedule_for
+from perishable.analysis.evaluation.stats.verdict import verdict
+from perishable.analysis.tuning.lineup import line_up
 
 
 def test_a_mean_has_the_t_interval():

@@ -6,9 +6,9 @@ import pytest
 
 import perishable as pr
 from helpers import exact, scenario
-from perishable.analysis.exact.budget import THOROUGH
-from perishable.analysis.exact.evaluation import Evaluation, graph_for
-from perishable.analysis.exact.reach import graph_in_reach
+from perishable.analysis.evaluation.exact.budget import THOROUGH
+from perishable.analysis.evaluation.exact.evaluation import Evaluation, graph_for
+from perishable.analysis.evaluation.exact.reach import graph_in_reach
 from perishable.support import progress
 
 

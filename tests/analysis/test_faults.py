@@ -9,10 +9,10 @@ from hypothesis import given, settings
 
 import perishable as pr
 from helpers import command, exact, problems, scenario
-from perishable.analysis.checks import limit
-from perishable.analysis.checks.agreement import limit_again
-from perishable.analysis.exact.evaluation import Evaluation
-from perishable.analysis.stats.tally import Tally
+from perishable.analysis.evaluation.checks import limit
+from perishable.analysis.evaluation.checks.agreement import limit_again
+from perishable.analysis.evaluation.exact.evaluation import Evaluation
+from perishable.analysis.evaluation.stats.tally import Tally
 from perishable.policies.optimal import policy as optimal
 from perishable.policies.optimal.bellman import Bellman
 from perishable.policies.optimal.space import Space

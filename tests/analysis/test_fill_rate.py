@@ -8,9 +8,9 @@ import pytest
 
 import perishable as pr
 from helpers import exact
-from perishable.analysis.exact.budget import EvaluationBudget
-from perishable.analysis.lineup import pick
+from perishable.analysis.evaluation.exact.budget import EvaluationBudget
 from perishable.analysis.tuning import targets
+from perishable.analysis.tuning.lineup import pick
 
 POISSON = pr.Poisson(mean=3, max=9)
 WEEK = {"kind": "seasonal", "cycle": [pr.Poisson(mean=mean, max=9) for mean in (2, 1, 2, 2, 3, 4, 1)]}

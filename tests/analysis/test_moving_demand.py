@@ -7,8 +7,8 @@ import pytest
 
 import perishable as pr
 from helpers import command, scenario
-from perishable.analysis.fitting.adaptive import fit_adaptive
-from perishable.analysis.fitting.prior import Prior
+from perishable.analysis.forecasting.adaptive import fit_adaptive
+from perishable.analysis.forecasting.prior import Prior
 from perishable.scenarios.history import DailyHistory
 
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.6, 0.6])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import perishable as pr
-from perishable.analysis.stats.notebook import table_html
+from perishable.analysis.evaluation.stats.notebook import table_html
 
 
 def cells(page):

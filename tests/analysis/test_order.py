@@ -3,8 +3,8 @@ import pytest
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.lineup import pick
 from perishable.analysis.tuning import tuner
+from perishable.analysis.tuning.lineup import pick
 from perishable.policies.optimal import solver
 from perishable.simulator.streams import Purpose, Streams
 

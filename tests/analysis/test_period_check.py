@@ -10,9 +10,9 @@ from scipy import stats
 
 import perishable as pr
 from helpers import FINITE, FORECASTS, command, problems, scenario, supply_problems
-from perishable.analysis.checks.demand_laws import Excess, TabledLaws, laws_of
-from perishable.analysis.checks.expectation import expectation, with_late_delivery
-from perishable.analysis.checks.tails import count_is_likely, total_is_likely
+from perishable.analysis.evaluation.checks.demand_laws import Excess, TabledLaws, laws_of
+from perishable.analysis.evaluation.checks.expectation import expectation, with_late_delivery
+from perishable.analysis.evaluation.checks.tails import count_is_likely, total_is_likely
 
 
 def moments(values, chances):

@@ -5,7 +5,7 @@ import pytest
 
 import perishable as pr
 from helpers import command, scenario
-from perishable.analysis.stats.display import with_margin
+from perishable.analysis.evaluation.stats.display import with_margin
 
 # Two paths give intervals of 12.7 standard errors on each side.
 FEW = {"replications": 2}

@@ -11,10 +11,10 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.recommendation.choice import Outcome, Stake, simplest_near
-from perishable.analysis.recommendation.figures import rate
-from perishable.analysis.recommendation.instructions import Wording
-from perishable.analysis.recommendation.own_rule import own_rule
+from perishable.analysis.advice.choice import Outcome, Stake, simplest_near
+from perishable.analysis.advice.figures import rate
+from perishable.analysis.advice.instructions import Wording
+from perishable.analysis.advice.own_rule import own_rule
 
 STALL = {
     "system": {"lifetime": 1, "unmet": "lost"},

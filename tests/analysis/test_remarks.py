@@ -9,7 +9,7 @@ from scipy import stats
 
 import perishable as pr
 from helpers import scenario
-from perishable.analysis.stats.verdict import verdict
+from perishable.analysis.evaluation.stats.verdict import verdict
 
 NEWSVENDOR = {"lifetime": 1, "unmet": "lost", "holding": 1, "outdating": 2, "shortage": 10}
 TWO = pr.Uniform(low=2, high=2)

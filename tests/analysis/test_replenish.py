@@ -12,8 +12,8 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.replenish.alerts import _stopped, usual_order
-from perishable.analysis.replenish.lines import Alert, OrderLine
+from perishable.analysis.ordering.replenish.alerts import _stopped, usual_order
+from perishable.analysis.ordering.replenish.lines import Alert, OrderLine
 from perishable.cli.replenish import _show
 from perishable.scenarios.history import DailyHistory
 

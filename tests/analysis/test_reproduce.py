@@ -8,10 +8,10 @@ from typer.testing import CliRunner
 
 import perishable as pr
 from manual import ROOT, check_page
-from perishable.analysis.thesis import reproduce as module
-from perishable.analysis.thesis.findings import Finding, Inequality
-from perishable.analysis.thesis.first_order import CHEAP_STOCK, DEAR_STOCK, FirstOrder
-from perishable.analysis.thesis.study import BACKLOG, GRID
+from perishable.analysis.experiments.thesis import reproduce as module
+from perishable.analysis.experiments.thesis.findings import Finding, Inequality
+from perishable.analysis.experiments.thesis.first_order import CHEAP_STOCK, DEAR_STOCK, FirstOrder
+from perishable.analysis.experiments.thesis.study import BACKLOG, GRID
 from perishable.cli.main import app
 from released import promises
 from released.record import broken_promises
@@ -136,7 +136,7 @@ def test_the_command_prints_text_or_json(study, monkeypatch):
     ("out", "cause"), [("file", "it is not a folder"), ("file/below", "can't make the folder"), (".", "it is a folder")]
 )
 def test_a_bad_folder_is_refused_before_the_work(tmp_path, monkeypatch, out, cause):
-    monkeypatch.setattr("perishable.analysis.thesis.study.Study", None)
+    monkeypatch.setattr("perishable.analysis.experiments.thesis.study.Study", None)
     (tmp_path / "file").touch()
     (tmp_path / "table-22.csv").mkdir()
     outcome = CliRunner().invoke(app, ["reproduce", "--out", str(tmp_path / out)])

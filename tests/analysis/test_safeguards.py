@@ -8,7 +8,7 @@ import pytest
 
 import perishable as pr
 from helpers import brute_force_cost, command, scenario
-from perishable.analysis.exact import evaluation, stages
+from perishable.analysis.evaluation.exact import evaluation, stages
 from perishable.simulator.streams import Streams
 
 UP_TO_7 = pr.BaseStock(level=7)

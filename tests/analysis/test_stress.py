@@ -5,7 +5,7 @@ import pytest
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, SMALL, brute_force_cost, scenario
-from perishable.analysis.stress.cases import DOWN, STREAKY, SURGES, UP, WIDER, standard_cases
+from perishable.analysis.experiments.stress.cases import DOWN, STREAKY, SURGES, UP, WIDER, standard_cases
 from perishable.scenarios.demand_kinds import as_demand
 
 POLICIES = [pr.Optimal(), pr.LookAhead(), pr.DualBalancing(), pr.EWA(level=4)]

@@ -13,11 +13,11 @@ from typer.testing import CliRunner
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.sweep import packing
-from perishable.analysis.sweep.folder import Folder
-from perishable.analysis.sweep.job import run_job
-from perishable.analysis.workers.jobs import Finished
+from perishable.analysis.experiments.sweep import packing
+from perishable.analysis.experiments.sweep.folder import Folder
+from perishable.analysis.experiments.sweep.job import run_job
 from perishable.cli.main import app
+from perishable.support.workers.jobs import Finished
 
 BASE = """
 system = { lifetime = 2, unmet = "lost" }
@@ -51,7 +51,7 @@ class InProcess:
 
 @pytest.fixture(autouse=True)
 def in_process(monkeypatch):
-    monkeypatch.setattr("perishable.analysis.workers.choice.LocalWorkers", InProcess)
+    monkeypatch.setattr("perishable.support.workers.choice.LocalWorkers", InProcess)
 
 
 @pytest.fixture
@@ -117,8 +117,8 @@ def test_only_what_changed_is_done_again(scenario, out, monkeypatch):
     assert pr.sweep(scenario, out).reused == 4
     for option in ({"seed": 1}, {"replications": 60}, {"exact": False}, {"precision": "50%"}):
         assert pr.sweep(scenario, out, **option).reused == 0
-    for module in ("sweep.packing", "workers.jobs"):
-        monkeypatch.setattr(f"perishable.analysis.{module}.version", lambda: "99")
+    for module in ("analysis.experiments.sweep.packing", "support.workers.jobs"):
+        monkeypatch.setattr(f"perishable.{module}.version", lambda: "99")
     assert pr.sweep(scenario, out).reused == 0
 
 
@@ -164,7 +164,7 @@ def test_an_accident_is_recorded_and_tried_again(scenario, out, monkeypatch):
         raise MemoryError
 
     with monkeypatch.context() as patch:
-        patch.setattr("perishable.analysis.compare.compare.compare", exhaust)
+        patch.setattr("perishable.analysis.experiments.compare.compare.compare", exhaust)
         assert "more memory" in pr.sweep(scenario, out).errors[0]
     again = pr.sweep(scenario, out)
     assert (again.reused, again.failed) == (0, 2)
@@ -259,7 +259,7 @@ def test_exit_status(scenario, out, flags, status, text):
 def test_a_case_that_crashes_is_not_taken_for_bad_input(scenario, out, monkeypatch):
     monkeypatch.delenv("PERISHABLE_TRACEBACK")
     with monkeypatch.context() as patch:
-        patch.setattr("perishable.analysis.compare.compare.compare", lambda *arguments, **options: {}["rows"])
+        patch.setattr("perishable.analysis.experiments.compare.compare.compare", lambda *_, **__: {}["rows"])
         done = command("sweep", scenario, "--out", out, "--json")
     assert (done.exit_code, json.loads(done.stdout)["crashed"]) == (70, 6)
     assert "through no fault of the input (KeyError: 'rows')" in done.stderr

@@ -16,7 +16,7 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.workers import cluster
+from perishable.support.workers import cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -190,7 +190,7 @@ def test_a_cluster_that_can_not_do_the_work_says_why(start_worker, scheduler, sc
     with pytest.raises(pr.InputError, match="had no workers for 0 seconds"):
         pr.sweep(scenario, tmp_path / "out", scheduler=scheduler[1], wait=0)
     start_worker()
-    monkeypatch.setattr("perishable.analysis.sweep.packing.version", lambda: "0.0.1")
+    monkeypatch.setattr("perishable.analysis.experiments.sweep.packing.version", lambda: "0.0.1")
     with pytest.raises(pr.InputError, match=r"a worker has perishable .*, and this sweep needs 0\.0\.1"):
         pr.sweep(scenario, tmp_path / "out", scheduler=scheduler[1], wait=120)
 
@@ -218,7 +218,7 @@ def test_no_thread_of_a_worker_waits_on_standard_input(start, tmp_path):
     """On Windows, that would hang the loading of a compiled library."""
     code = """
 import os, sys, threading
-from perishable.analysis.workers.worker import serve
+from perishable.support.workers.worker import serve
 def report(thread):
     print("numpy" in sys.modules, os.path.samestat(os.fstat(0), os.stat(os.devnull)), file=sys.stderr, flush=True)
     os._exit(0)

@@ -5,8 +5,8 @@ import pytest
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.lineup import pick, plan_policies
 from perishable.analysis.tuning import search, tuner
+from perishable.analysis.tuning.lineup import pick, plan_policies
 from perishable.analysis.tuning.sample import Pace, Part, weight_of
 from perishable.simulator.streams import Purpose, Streams
 from perishable.support import progress

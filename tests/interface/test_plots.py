@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import perishable as pr
-from perishable.analysis.visits import visit
+from perishable.analysis.evaluation.visits import visit
 from perishable.report.looks import label, looks_for
 from perishable.report.shelf_charts import Bins
 

@@ -191,5 +191,5 @@ def test_the_same_result_gives_the_same_file(tmp_path):
 def test_a_plain_comparison_loads_no_plotting():
     code = "import sys, perishable as pr; pr.compare('thesis-backlog', replications=5); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "perishable.analysis.reportable" in loaded
+    assert "perishable.analysis.evaluation.reportable" in loaded
     assert not {"matplotlib", "jinja2"} & set(loaded)

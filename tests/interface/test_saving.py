@@ -7,7 +7,7 @@ import pytest
 
 import perishable as pr
 from helpers import PROCESSES, command, scenario
-from perishable.analysis import saving
+from perishable.analysis.tuning import saving
 from perishable.analysis.tuning.tuner import Tuner
 from perishable.support import notices
 

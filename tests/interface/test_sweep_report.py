@@ -8,7 +8,7 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.sweep import packing
+from perishable.analysis.experiments.sweep import packing
 
 STORED = Path(__file__).parents[1] / "released" / "stored"
 BASE = {

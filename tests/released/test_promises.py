@@ -10,7 +10,7 @@ import pytest
 
 import perishable as pr
 from helpers import brute_force_cost, scenario
-from perishable.analysis.sweep import packing
+from perishable.analysis.experiments.sweep import packing
 from perishable.policies.base import Policy
 from perishable.scenarios.history import read_history
 from perishable.scenarios.tables import read_table

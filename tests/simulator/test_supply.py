@@ -8,7 +8,7 @@ from hypothesis import given
 
 import perishable as pr
 from helpers import policies_for, scenario, supply_problems
-from perishable.analysis.trace import trace_plan
+from perishable.analysis.evaluation.trace import trace_plan
 from perishable.simulator.chance import Chance
 from perishable.simulator.streams import Streams
 

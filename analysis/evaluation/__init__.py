@@ -1,0 +1,1 @@
+"""What a plan brings: simulation, statistics, exact values, and the checks of one against another."""

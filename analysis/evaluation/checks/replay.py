@@ -1,0 +1,97 @@
+"""SimPy plays the start of a compiled run again, and must count the same, unit for unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....simulator.chance import Chance
+from ....simulator.compiled.engine import QUICK_EFFORT
+from ....simulator.events import SimPyEngine
+from ....simulator.flows import Flow, Totals
+from ....simulator.plan import Plan
+from ....simulator.streams import Streams
+from ....support import progress
+from ..simulation import Simulation
+
+REPLAYED = 20  # replications
+REPLAYED_PERIODS = 5_000  # in all of them: some hundredths of a second for each plan
+REPLAY_EFFORT = 1e9  # on a slow plan's decisions: about a second
+ASKED_TOGETHER = 5  # replications, from which it pays to ask a plan about all of them at once
+DISCOUNTED_TOLERANCE = 1e-10  # relative: the engines add in different orders
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What a replay found.
+
+    Attributes
+    ----------
+    matched : int
+        The replications that SimPy ran with the same result: all that it ran, or none.
+    failures : tuple of str
+        The first difference under each plan that has one.
+    """
+
+    matched: int = 0
+    failures: tuple[str, ...] = ()
+
+
+def replay_in_simpy(simulation: Simulation) -> Replay:
+    """Replay the first replications of the plans that ran compiled; long ones in part."""
+    plans = list(simulation.first_totals)
+    if not plans:
+        return Replay()
+    streams = simulation.streams.part(0, REPLAYED)
+    periods = _affordable_periods(simulation, plans, len(streams))
+    if simulation.schedule.length <= periods:
+        ends = simulation.schedule.ends
+        compiled_totals = [simulation.first_totals[plan].columns(0, len(streams)) for plan in plans]
+    else:
+        ends = [periods]
+        compiled_totals = simulation.compiled.run(streams, ends)
+    with progress.task("Replaying in SimPy", len(streams) * ends[-1] * len(plans), "periods") as advance:
+        engine = SimPyEngine(simulation.model, plans)
+        if len(streams) >= ASKED_TOGETHER:
+            _expect_compiled_states(engine, simulation, streams, ends[-1])
+        simpy_totals = engine.run(streams, ends, advance)
+    failures = tuple(filter(None, map(_difference, plans, compiled_totals, simpy_totals)))
+    return Replay(0 if failures else len(streams), failures)
+
+
+def _expect_compiled_states(engine: SimPyEngine, simulation: Simulation, streams: Streams, periods: int) -> None:
+    """SimPy asks about one state at a time, and for a quick plan the asking would be most of the replay."""
+    model = simulation.model
+    chance = Chance(model, streams)
+    tiles = [chance.take(1) for _ in range(periods)]
+    for plan, fleet in zip(simulation.first_totals, simulation.compiled.fleets(len(streams)), strict=True):
+        if plan.effort < QUICK_EFFORT:
+            states = []
+            for tile in tiles:
+                states.append(fleet.states.copy())
+                fleet.run(tile)
+            information = plan.information_from(model.demand)
+            engine.expect(plan, states, [tile.seen_by(plan, information)[0] for tile in tiles])
+
+
+def _affordable_periods(simulation: Simulation, plans: list[Plan], replications: int) -> int:
+    effort = max(plan.effort for plan in plans)
+    affordable = int(REPLAY_EFFORT / (replications * (1 + effort)))
+    until_stock_expires = 2 * simulation.model.system.batches + 10
+    return max(min(REPLAYED_PERIODS // replications, affordable), until_stock_expires)
+
+
+def _difference(plan: Plan, compiled: Totals, simpy: Totals) -> str | None:
+    names = [flow.name.lower().replace("_", " ") for flow in Flow]
+    for ours, theirs, labels, tolerance in (
+        (compiled.counts, simpy.counts, names, 0.0),
+        (compiled.discounted, simpy.discounted, [f"discounted {name}" for name in names], DISCOUNTED_TOLERANCE),
+        (compiled.position[:, None], simpy.position[:, None], ["final position"], 0.0),
+    ):
+        differing = np.argwhere(~np.isclose(ours, theirs, rtol=tolerance, atol=0))
+        if len(differing):
+            stretch, flow, replication = differing[0]
+            return (
+                f"The engines differ under '{plan.name}' in replication {replication}: '{labels[flow]}' is "
+                f"{ours[stretch, flow, replication]} compiled and {theirs[stretch, flow, replication]} in SimPy."
+            )
+    return None

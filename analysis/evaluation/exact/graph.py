@@ -1,0 +1,212 @@
+"""The states that policies reach, and where each order leads. It grows as far as it is asked to, within a budget."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....simulator.deliveries import Deliveries, count_outcomes, customer_splits, deliveries, yields
+from ....simulator.demand.chain import Chain
+from ....simulator.flows import Flow
+from ....simulator.model import Model
+from ....support.errors import TooLargeError
+from . import kernels
+from .budget import MOST_STATE_ENTRIES, OUTCOME, EvaluationBudget
+from .kernels import ORDER, STATE, DemandLaw, Moves, Rules, Scratch
+from .rows import Numbered, RowLayout
+
+FRESH = Deliveries(np.zeros(0, np.int64), np.zeros((0, 0), np.int32), np.zeros(0))
+FIRST_EDGES = 2**14
+GROWTH = 1.25  # of the largest arrays, when they are full
+FEWEST_TYPICAL_MOVES = 256  # the first moves, from an empty shelf, may have far more edges than later ones
+OPERATIONS_AT_ONCE = 2**27  # so that Ctrl-C is never far away
+COUNTLESS_OUTCOMES = 10**30  # over any budget, and still a float
+SPLITS_SPARED = 6  # customers split in half as many ways as the largest demand, and only demands below the stock do
+
+Entry = TypeVar("Entry", bound=np.generic)
+
+
+def resized(array: NDArray[Entry], length: int, fill: int = 0) -> NDArray[Entry]:
+    """A longer copy."""
+    shape = (length, *array.shape[1:])
+    longer = np.full(shape, fill, array.dtype) if fill else np.zeros(shape, array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def _grow(array: NDArray[Entry], length: int) -> None:
+    """Lengthen an array in place, since a copy would double the peak memory. No view of it may be kept."""
+    array.resize((length, *array.shape[1:]), refcheck=False)
+
+
+class Graph:
+    """A *move* is a state, an order and a period of the season."""
+
+    def __init__(self, model: Model, chain: Chain, budget: EvaluationBudget) -> None:
+        system = model.system
+        self.model = model
+        self.chain = chain
+        self.budget = budget
+        self.operations = 0.0
+        self.row = RowLayout.of(model.layout)
+        self.states = Numbered(self.row.size)
+        self.start = int(self.states.numbers(self.row.rows_of(model.initial_state()[:, None], chain.start))[0])
+        self.moves = Moves(
+            flows=np.zeros((0, len(Flow))),
+            starts=np.zeros(1, np.int64),
+            targets=np.zeros(FIRST_EDGES, np.uint32),
+            chances=np.zeros(FIRST_EDGES),
+        )
+        self._move_rows = Numbered(3)
+        self._deliveries = FRESH
+        self._yields = yields(model.supply, 0)
+        self._least_delivery = 0  # what later deliveries are taken to be
+        self.most_states = min(budget.states, MOST_STATE_ENTRIES // self.row.size)
+        self._demand = _law_of(chain, system.backlogs)
+        share = float(system.share_taking_oldest)
+        splits = customer_splits(share, chain.pmfs.shape[2] - 1)
+        self._rules = Rules(
+            layout=model.layout,
+            signal_at=self.row.signal_at,
+            backlogs=system.backlogs,
+            hold_expiring=model.costs.hold_expiring,
+            share_taking_oldest=share,
+            customer_splits=splits,
+            late=float(model.supply.late),
+            outage_transitions=model.supply.outage_transitions,
+        )
+        self._scratch = Scratch(
+            received=np.zeros(system.lifetime, np.int64),
+            shelf=np.zeros(system.lifetime, np.int64),
+            late=np.zeros(system.lifetime, np.int64),
+            following=np.zeros(self.row.size, np.int32),
+            edge_of=np.zeros(0, np.int64),
+            followed_by=np.zeros(0, np.uint32),
+        )
+        next_signals = np.diff(self._demand.starts)
+        self.fewest_next_signals = int(next_signals.min())
+        self._outcomes = chain.pmfs.shape[2] * int(next_signals.max()) * (len(splits) // SPLITS_SPARED + 1)
+        self._outcomes *= len(model.supply.outage_transitions) * (2 if model.supply.late else 1)
+
+    @property
+    def move_count(self) -> int:
+        return len(self._move_rows)
+
+    @property
+    def edges_a_move(self) -> float:
+        return float(self.moves.starts[self.move_count]) / max(self.move_count, 1)
+
+    def orders_of(self, moves: NDArray[np.int64]) -> NDArray[np.int32]:
+        """The order that each of these moves places."""
+        return self._move_rows.rows[moves, ORDER]
+
+    def operations_a_move(self, delivery: int) -> float:
+        """To work out a move whose delivery has this many units."""
+        of_delivery = count_outcomes(self.model.system, self.model.supply, delivery)
+        outcomes = min(self._outcomes * of_delivery, COUNTLESS_OUTCOMES)
+        return float(outcomes * max(OUTCOME, self.row.size))
+
+    def spend(self, operations: float) -> None:
+        """Charge some work to the budget. Raises TooLargeError once that is used up."""
+        self.foresee(operations)
+        self.operations += operations
+
+    def foresee(self, operations: float, moves: float = 0) -> None:
+        """Raise TooLargeError if this much more work, and this many more moves, would go over the budget."""
+        if moves:
+            operations += moves * self.operations_a_move(self._least_delivery)
+            edges = (self.move_count + moves) * self.edges_a_move
+            if edges > self.budget.edges and self.move_count > FEWEST_TYPICAL_MOVES:
+                raise self._too_much()
+        if self.operations + operations > self.budget.operations:
+            raise self._too_much()
+
+    def find_moves(self, period: int, states: NDArray[np.int64], orders: NDArray[np.int32]) -> NDArray[np.int64]:
+        """The numbers of these moves. Those that are new are worked out."""
+        phase = (period - 1) % len(self.chain.pmfs)
+        known = self.move_count
+        numbers = self._move_rows.numbers(np.column_stack([states, orders, np.full(len(states), phase)]))
+        if known < self.move_count:
+            self._expand(known, self.move_count)
+        return numbers
+
+    def _expand(self, move: int, stop: int) -> None:
+        move_rows = self._move_rows.rows
+        a_move = self._prepare(move_rows[move:stop])
+        if len(self.moves.flows) < stop:
+            room = int(GROWTH * stop)
+            _grow(self.moves.flows, room)
+            _grow(self.moves.starts, room + 1)
+        while move < stop:
+            states = self.states.hashed
+            scratch = self._scratch_for(len(states.rows))
+            goal = min(stop, move + int(OPERATIONS_AT_ONCE / a_move) + 1)
+            move = kernels.expand(
+                self._rules,
+                self._demand,
+                self._deliveries,
+                self._yields,
+                states,
+                move_rows,
+                self.moves,
+                scratch,
+                move,
+                goal,
+            )
+            if move < goal:
+                self._make_room()
+
+    def _prepare(self, new: NDArray[np.int32]) -> float:
+        """Pay for some new moves, and list how their deliveries turn out. Gives the operations for each."""
+        model = self.model
+        delivered = np.zeros(1, np.int32)
+        if not model.system.arrives_fresh or model.supply.delivered_share < 1:
+            delivered = model.layout.arriving(self.row.states(self.states.rows[new[:, STATE]]), new[:, ORDER])
+        a_move = self.operations_a_move(int(delivered.mean()) + 1)
+        self.spend(len(new) * a_move)
+        # The first deliveries fill the shelf, and later ones only replace what has gone.
+        self._least_delivery = int(min(delivered.mean(), model.demand.moments.mean))
+        largest = int(delivered.max())
+        if largest and not model.system.arrives_fresh and largest + 1 >= len(self._deliveries.starts):
+            self._deliveries = deliveries(model.system, largest)
+        if 0 < len(self._yields.of_share) <= largest:
+            self._yields = yields(model.supply, largest)
+        return a_move
+
+    def _scratch_for(self, states: int) -> Scratch:
+        scratch = self._scratch
+        if len(scratch.edge_of) < states:
+            self._scratch = scratch._replace(
+                edge_of=resized(scratch.edge_of, states), followed_by=resized(scratch.followed_by, states)
+            )
+        return self._scratch
+
+    def _make_room(self) -> None:
+        moves = self.moves
+        if len(self.states) == len(self.states.rows):
+            if len(self.states) >= self.most_states:
+                raise TooLargeError(f"the policy reaches more than {len(self.states):,} states")
+            self.states.reserve(2 * len(self.states))
+        else:
+            if len(moves.targets) >= self.budget.edges:
+                raise self._too_much()
+            room = min(int(GROWTH * len(moves.targets)), self.budget.edges)
+            _grow(moves.targets, room)
+            _grow(moves.chances, room)
+
+    def _too_much(self) -> TooLargeError:
+        return TooLargeError(
+            f"it is too much work over the {len(self.states):,} states or more that the policy reaches"
+        )
+
+
+def _law_of(chain: Chain, backlogs: bool) -> DemandLaw:
+    rows, signals = np.nonzero(chain.mixing)
+    return DemandLaw(
+        pmfs=np.ascontiguousarray(chain.pmfs),
+        after=chain.after,
+        starts=np.searchsorted(rows, np.arange(len(chain.mixing) + 1)),
+        next_signals=signals.copy(),
+        chances=chain.mixing[rows, signals],
+        forgets_unmet=not backlogs and not np.ptp(chain.after, axis=1).any(),
+    )

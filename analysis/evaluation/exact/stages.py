@@ -1,0 +1,109 @@
+"""A plan's moves on a graph, asked for as the states turn up."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....simulator.demand.base import Signals
+from ....simulator.model import common_cycle
+from ....simulator.plan import Information, Plan
+from ....simulator.state import States
+from ....support.errors import TooLargeError
+from .budget import DECISION, STAGE
+from .graph import Graph, resized
+from .numbering import FREE
+from .outlook import Outlook
+
+NEGLIGIBLE = 1e-15  # a state is left unvisited while its chance is below this, which is what bounds a backlog
+LOWER, HIGHER = range(2)
+
+# A user's function is asked again about this many states, at once and in the long run after these many cycles.
+STATES_ASKED_AGAIN = 64
+LATER_CYCLES = (*range(1, 32), 1_000_003)
+
+
+@dataclass
+class Stage:
+    """A plan's moves in one stage, by state: the LOWER order's, the HIGHER one's, and the chance of the higher."""
+
+    choices: NDArray[np.int64] = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    chances: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+
+
+class Stages:
+    """One plan's stages. Periods share a stage if the plan and the model are the same in both."""
+
+    def __init__(self, graph: Graph, plan: Plan) -> None:
+        plan = plan.under(graph.model)
+        self.cycle = common_cycle(plan.cycle, graph.model.cycle)
+        self._graph = graph
+        self._plan = plan
+        self._outlook = Outlook(graph, plan, self.cycle)
+        self._known: dict[tuple[int, int], Stage] = {}
+        seen = {
+            Information.NOTHING: slice(0),
+            Information.SIGNAL: slice(None),
+            Information.LAST_DEMAND: slice(-1, None),
+        }
+        self._signals = graph.chain.signals[seen[plan.information_from(graph.model.demand)]]
+
+    def of(self, period: int) -> Stage:
+        """The stage of a period that has been reached, as it stands."""
+        return self._known[self._key(period)]
+
+    def covering(self, period: int, mass: NDArray[np.float64]) -> Stage:
+        """The period's stage, with moves for every state whose mass is not negligible."""
+        key = self._key(period)
+        if key not in self._known:
+            self._graph.spend(STAGE * len(mass))
+            self._known[key] = Stage()
+        stage = self._known[key]
+        if len(stage.chances) < len(mass):
+            stage.choices = resized(stage.choices, len(mass), FREE)
+            stage.chances = resized(stage.chances, len(mass))
+        in_use = mass > NEGLIGIBLE
+        new = np.flatnonzero(in_use & (stage.choices[: len(mass), LOWER] == FREE))
+        self._outlook.check(period, int(np.count_nonzero(in_use)), len(new))
+        self._graph.spend(len(new) * (self._plan.effort + DECISION))
+        at_once = self._plan.states_at_once
+        for start in range(0, len(new), at_once):
+            self._fill_in(stage, period, new[start : start + at_once])
+        return stage
+
+    def as_seen(self, numbers: NDArray[np.int64]) -> tuple[States, Signals]:
+        """Some of the graph's states, and what the plan sees of their signals."""
+        graph = self._graph
+        rows = graph.states.rows[numbers]
+        return graph.row.states(rows), self._signals[:, graph.row.signals(rows)]
+
+    def _key(self, period: int) -> tuple[int, int]:
+        return self._plan.stages(period), (period - 1) % self.cycle
+
+    def _fill_in(self, stage: Stage, period: int, numbers: NDArray[np.int64]) -> None:
+        graph = self._graph
+        states, signals = self.as_seen(numbers)
+        orders, chances = self._plan.decide(period, states, signals)
+        if self._plan.is_python:
+            self._check_repeats(period, states, signals, np.array([orders, chances]))
+        stage.chances[numbers] = chances
+        stage.choices[numbers, LOWER] = graph.find_moves(period, numbers, orders)
+        torn = chances > 0
+        if torn.any():
+            higher = orders[torn] + graph.model.system.case_pack
+            stage.choices[numbers[torn], HIGHER] = graph.find_moves(period, numbers[torn], higher)
+
+    def _check_repeats(self, period: int, states: States, signals: Signals, answers: NDArray[np.float64]) -> None:
+        """Nothing says that a user's function repeats with the cycle, or even gives one answer a state."""
+        some = slice(None, None, states.shape[1] // STATES_ASKED_AGAIN + 1)
+
+        def is_same_after(cycles: int) -> bool:
+            again = self._plan.decide(period + cycles * self.cycle, states[:, some], signals[:, some])
+            return np.array_equal(answers[:, some], np.array(again))
+
+        if not is_same_after(0):
+            raise TooLargeError("the function's order in one state varies")
+        if self._graph.model.horizon is None and not all(map(is_same_after, LATER_CYCLES)):
+            raise TooLargeError(
+                "the function's order in one state depends on the period, and does not repeat with the scenario's cycle"
+            )

@@ -1,0 +1,113 @@
+"""One path, period by period, from SimPy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from ...simulator.demand.adaptive.demand import Adaptive
+from ...simulator.demand.base import Demand
+from ...simulator.events import SimPyEngine
+from ...simulator.flows import CHARGED, SHOWN_FLOWS
+from ...simulator.model import Model
+from ...simulator.plan import Information, Plan
+from ...simulator.store import UserProcess
+from ...simulator.streams import Streams
+from ...support import progress
+from .result import JSON_FORMAT, Result, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Trace(Result):
+    """One policy on one path.
+
+    Attributes
+    ----------
+    policy : str
+        Its name.
+    replication : int
+        The path's number, from 0.
+    periods : tuple of dict
+        What the policy saw (`period`, `stock`, `in_transit`, `backlog` and any `signal`), and what followed
+        (`order`, `demand`, `issued`, `short`, `outdated`, `held` and the undiscounted `cost`). Where supply can fail in
+        that way, there are also `outage`, the units `delivered` and `undelivered`, and whether they were `late`.
+    cost : float
+        Of the periods shown: discounted, and less the salvage if they reach the horizon.
+    notes : tuple of str
+        What the user should know about the shelf.
+    """
+
+    policy: str
+    replication: int
+    periods: tuple[dict[str, Any], ...]
+    cost: float
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row a period."""
+        return frame_of(list(self.periods), "period")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `trace --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "policy": self.policy,
+            "replication": self.replication,
+            "cost": self.cost,
+            "periods": list(self.periods),
+            "notes": list(self.notes),
+        }
+
+
+def trace_plan(
+    met: Model,
+    plan: Plan,
+    seed: int,
+    replication: int,
+    periods: int,
+    processes: Sequence[UserProcess] = (),
+    warm_up: int = 0,
+) -> Trace:
+    """Some periods of one replication in which `plan` meets `met`. They count from 1, after those of the `warm_up`."""
+    layout = met.layout
+    sees_signal = plan.information_from(met.demand) is not Information.NOTHING
+    streams = Streams(seed, range(replication, replication + 1))
+    rows = []
+    total = 0.0
+    path = SimPyEngine(met, [plan], processes).trace(plan, streams, warm_up + periods)
+    path = islice(path, warm_up, None)
+    for period, played in enumerate(progress.each(path, f"Playing {plan.name}", periods, "periods"), start=1):
+        row: dict[str, Any] = {
+            "period": period,
+            "stock": list(layout.stock(played.state)),
+            "in_transit": list(layout.in_transit(played.state)),
+            "backlog": layout.backlog(played.state),
+        }
+        if sees_signal:
+            row["signal"] = _shown_signal(plan.model.demand, period, played.signal)
+        if layout.has_outages:
+            row["outage"] = bool(layout.outage(played.state))
+        row["order"] = played.order
+        if not met.supply.delivers_as_ordered:
+            row["delivered"] = played.delivery.due - played.delivery.undelivered
+        if met.supply.loses_units:
+            row["undelivered"] = played.order - played.flows.ordered
+        if met.supply.late:
+            row["late"] = played.delivery.is_late
+        row |= {key: played.flows[flow] for key, flow in SHOWN_FLOWS.items()}
+        charged = zip(met.costs.prices, played.flows[:CHARGED], strict=True)
+        row["cost"] = float(sum(price * units for price, units in charged))
+        rows.append(row)
+        total += met.costs.discount ** (period - 1) * row["cost"]
+        if period == met.horizon:
+            total -= met.salvage_credit * played.position
+    return Trace(plan.name, replication, tuple(rows), total, met.system.notes)
+
+
+def _shown_signal(demand: Demand, period: int, signal: tuple[Any, ...]) -> list[Any]:
+    """An adaptive model's whole state would say less than its forecast of the period."""
+    return [round(demand.shown_signal(period, signal)[0], 2)] if isinstance(demand, Adaptive) else list(signal)

@@ -1,0 +1,217 @@
+"""The main job: simulate policies on the same demand paths, and check them against exact values."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ....policies.optimal.policy import OptimalPlan
+from ....scenarios.loading import ScenarioLike, inputs_of
+from ....scenarios.scenario import Scenario, StressCase
+from ....simulator.store import UserProcess
+from ....support.errors import CrossCheckWarning
+from ....support.output import PathLike
+from ....support.words import listing
+from ...advice.recommend import negligible_cost
+from ...evaluation.checks.agreement import Agreement, agreement
+from ...evaluation.checks.period import check_periods, record_for
+from ...evaluation.checks.replay import Replay, replay_in_simpy
+from ...evaluation.simulation import Simulation, simulate
+from ...evaluation.stats.estimates import mean_of
+from ...evaluation.stats.schedule import schedule_for
+from ...evaluation.stats.tally import Simulated, Tally
+from ...evaluation.stats.verdict import verdict
+from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
+from ...tuning.saving import check_savable, suggest_saving
+from .exact_values import ExactValues, exact_values
+from .foresight import foresee, foresee_run
+from .length import choose_length
+from .options import CompareOptions
+from .result import Comparison, PolicyResult, outcomes_of
+
+
+def compare(
+    scenario: ScenarioLike,
+    policies: Sequence[Any] | None = None,
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    precision: float | str | None = None,
+    exact: bool = True,
+    engine: str = "auto",
+    threads: int | None = None,
+    processes: Sequence[UserProcess] = (),
+    save: PathLike | None = None,
+) -> Comparison:
+    """Simulate every policy on the same demand paths, with exact values where they are in reach.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        A scenario, its file, the name of a bundled example, or a dict laid out like the file.
+    policies : sequence, optional
+        In place of the scenario's. Each is a policy, a dict, a kind, or any function of the state.
+    replications : int, optional
+        In place of `run.replications`.
+    seed : int, optional
+        In place of `run.seed`.
+    precision : float or str, optional
+        The half-width wanted for each cost, such as "0.5%" or 0.005. It sets the number of replications.
+    exact : bool
+        Whether to work out exact values, and to check a sample of periods against their exact expectation.
+    engine : {"auto", "compiled", "simpy"}
+        "auto" is compiled where it can be, with some replications replayed in SimPy.
+    threads : int, optional
+        By default, one a core. No result depends on it.
+    processes : sequence of callable
+        SimPy generator functions of `(env, shelf)` that run beside the shelf's own.
+    save : str or path, optional
+        Where to write the scenario with its tuned policies filled in, as `Comparison.save` does.
+
+    Returns
+    -------
+    Comparison
+
+    Warns
+    -----
+    CrossCheckWarning
+        For each cross-check that fails.
+
+    Examples
+    --------
+    >>> import perishable as pr
+    >>> result = pr.compare("thesis-backlog", [pr.Optimal(), pr.BaseStock(level=5)], replications=1000)
+    >>> round(result["optimal"].exact.cost, 2)
+    26.82
+    >>> result["base-stock"].agrees
+    True
+    """
+    options = CompareOptions.of(engine, threads, processes, precision, exact)
+    source = scenario
+    scenario = with_shorthands(source, policies, replications=replications, seed=seed)
+    inputs = tuple(inputs_of(source, scenario))
+    if save is not None:
+        check_savable(scenario, save, inputs)
+    schedule_for(scenario.model, scenario.run, scenario.model.cycle)  # refuses too long a run before any tuning
+    lineup, notes = line_up(scenario, threads, partial(foresee, scenario, [scenario.model], options))
+    result = replace(compare_planned(scenario, lineup, options, notes=notes), _inputs=inputs)
+    if save is None:
+        suggest_saving(lineup)
+    else:
+        result.save(save)
+    return result
+
+
+def compare_planned(
+    scenario: Scenario,
+    lineup: Sequence[PlannedPolicy],
+    options: CompareOptions,
+    stress_case: StressCase | None = None,
+    notes: Sequence[str] = (),
+    runs_left: int = 1,
+) -> Comparison:
+    """Policies that were planned for the scenario meet it, or else `stress_case`. The result starts with `notes`.
+
+    `runs_left` counts the comparisons that the job has yet to run, this one included.
+    """
+    run = scenario.run
+    met = stress_case.applied_to(scenario.model) if stress_case else scenario.model
+    plans = [planned.plan for planned in lineup]
+
+    schedule, sizing = choose_length(met, run, plans, options)
+    if sizing:
+        foresee_run(met, plans, schedule, options, runs_left)
+    record = record_for(met, plans, schedule) if options.exact and not options.engines.processes else None
+    simulation = simulate(met, plans, schedule, run.seed, options.engines, record=record)
+    replay = replay_in_simpy(simulation) if options.engines.engine == "auto" else Replay()
+    sampled = check_periods(met, record) if record else {}
+    optimum_is_left_out = not scenario.policies and not any(isinstance(plan, OptimalPlan) for plan in plans)
+    exact = exact_values(met, plans, options, optimum_is_left_out, has_target=bool(scenario.target_fill_rate))
+
+    tallies = {plan.name: tally for plan, tally in zip(plans, simulation.tallies, strict=True)}
+    estimates = {name: tally.estimates(run.confidence, scenario.selling) for name, tally in tallies.items()}
+    notes = [*notes, *schedule.notes, *_sample_notes(tallies, simulation)]
+    if sizing:
+        notes += sizing.notes(list(estimates), [simulated.cost for simulated in estimates.values()])
+    notes += exact.notes + _unseen_notes(tallies, estimates, exact)
+
+    agreements = {
+        plan.name: agreement(met, plan, schedule, estimates[plan.name], exact.by_name[plan.name], sampled[plan.name])
+        for plan in plans
+        if plan.name in exact.by_name
+    }
+    notes += [each.note for each in agreements.values() if each.note]
+
+    cheapest = min(tallies.values(), key=lambda tally: tally.costs.mean())
+    results = []
+    for planned in lineup:
+        name = planned.name
+        values = exact.by_name.get(name)
+        results.append(
+            PolicyResult(
+                name=name,
+                kind=planned.policy.kind,
+                parameters=planned.parameters,
+                exact=values and values.selling_at(scenario.selling),
+                simulated=estimates[name],
+                versus_best=mean_of(tallies[name].costs, run.confidence, less=cheapest.costs),
+                gap_percent=exact.gap_percent(values.cost if values else estimates[name].cost.mean),
+                agrees=agreements.get(name, Agreement()).agrees,
+                period_check=sampled[name].check if sampled else None,
+                _targets=scenario.targets,
+            )
+        )
+
+    failures = [*replay.failures, *exact.failures]
+    failures += [each.failure for each in agreements.values() if each.failure]
+    failures += [each.failure for each in sampled.values() if each.failure]
+    for failure in failures:
+        warnings.warn(failure, CrossCheckWarning, stacklevel=3)
+    differences = {result.name: result.versus_best for result in results}
+    negligible = negligible_cost(scenario, met, outcomes_of(results))
+    return Comparison(
+        scenario=scenario,
+        stress_case=stress_case,
+        objective=met.objective,
+        replications=schedule.replications,
+        periods=schedule.periods,
+        warm_up=schedule.warm_up,
+        engine=options.engines.name_for(plans),
+        replayed=replay.matched,
+        policies=tuple(results),
+        optimum=exact.optimum,
+        verdict=verdict(differences, schedule.samples, run.confidence, exact.costs, cheapest.unseen_cost(), negligible),
+        notes=tuple(notes),
+        failures=tuple(failures),
+        _met=met,
+        _lineup=tuple(lineup),
+        _options=options,
+        _path_costs={name: tally.path_costs for name, tally in tallies.items()},
+    )
+
+
+def _sample_notes(tallies: Mapping[str, Tally], simulation: Simulation) -> list[str]:
+    notes = []
+    if biased := [name for name, tally in tallies.items() if tally.shows_start_up_bias()]:
+        warm_up = simulation.schedule.warm_up
+        notes.append(f"Start-up bias is still visible under {listing(biased)}. Raise run.warm_up above {warm_up:,}.")
+    if simulation.schedule.samples < 2:
+        keys = "run.periods or run.replications" if simulation.model.objective == "average" else "run.replications"
+        notes.append(f"One path gives no interval here. Raise {keys}.")
+    return notes
+
+
+def _unseen_notes(tallies: Mapping[str, Tally], estimates: Mapping[str, Simulated], exact: ExactValues) -> list[str]:
+    """An exact cost would show what the run has missed, so only policies without one need a warning."""
+    doubtful = []
+    for name, tally in tallies.items():
+        cost = estimates[name].cost
+        if name not in exact.by_name and cost.high is not None and tally.unseen_cost() > 2 * (cost.high - cost.mean):
+            doubtful.append(name)
+    if not doubtful:
+        return []
+    return [
+        f"The run met hardly any of a dear shortage or waste under {listing(doubtful)}. "
+        "If it can happen at all, the interval is too narrow: raise run.replications."
+    ]

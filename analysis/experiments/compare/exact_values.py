@@ -1,0 +1,112 @@
+"""The exact side of a comparison: each policy's expected values, and the optimum."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from ....policies.optimal.budget import UNASKED
+from ....policies.optimal.policy import OptimalPlan, settle
+from ....simulator.model import Model
+from ....simulator.plan import Plan
+from ....support.errors import TooLargeError
+from ...evaluation.checks.optimum import failures_of_optimum
+from ...evaluation.exact.reach import evaluate
+from ...evaluation.exact.values import Exact
+from .options import CompareOptions
+
+ROUNDING = 1e-9  # an optimum below this is zero, and a cost within this share of it is equal
+
+
+@dataclass(frozen=True)
+class ExactValues:
+    """What is known without simulating.
+
+    Attributes
+    ----------
+    by_name : dict of str to Exact
+        For the policies whose values are in reach.
+    optimum : float or None
+        The least expected cost for the demand met, if it is in reach.
+    notes : list of str
+        Why values are missing.
+    failures : list of str
+        Where the dynamic program and exact evaluation contradict each other.
+    """
+
+    by_name: dict[str, Exact] = field(default_factory=dict)
+    optimum: float | None = None
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The exact costs, by policy."""
+        return {name: exact.cost for name, exact in self.by_name.items()}
+
+    def gap_percent(self, cost: float) -> float | None:
+        """100 (cost - optimum) / optimum, where there is an optimum above zero."""
+        if self.optimum is None or self.optimum <= ROUNDING:
+            return None
+        if abs(cost - self.optimum) <= ROUNDING * self.optimum:
+            return 0.0
+        return 100 * (cost - self.optimum) / self.optimum
+
+
+def exact_values(
+    met: Model, plans: Sequence[Plan], options: CompareOptions, optimum_is_noted: bool, has_target: bool = False
+) -> ExactValues:
+    """All that is wanted and in reach when these plans meet `met`.
+
+    `optimum_is_noted` says that the user has been told already that the optimum is out of reach. Where there is a
+    fill rate to reach, no optimum is known: the cheapest policy that reaches it need not be the best at any price.
+    """
+    if options.engines.processes:
+        notes = ["There are no exact values: they can't allow for your SimPy processes."] if options.exact else []
+        return ExactValues(notes=notes)
+    listed = next((plan for plan in plans if isinstance(plan, OptimalPlan) and plan.model is met), None)
+    if not options.exact:
+        return ExactValues(optimum=listed.optimum.cost if listed and not has_target else None)
+
+    by_name, notes = _evaluated(met, plans)
+    if has_target:
+        return ExactValues(by_name, None, notes, _failures_at_own_prices(met, plans, by_name))
+    if listed:
+        own = by_name.get(listed.name)
+        optimum = own.cost if own else listed.optimum.cost
+        others = {name: exact for name, exact in by_name.items() if exact is not own}
+        return ExactValues(by_name, optimum, notes, failures_of_optimum(listed, own, others))
+    try:
+        settled = settle(met, UNASKED)
+    except TooLargeError as error:
+        if not optimum_is_noted:
+            notes.append(f"There are no gaps, since the optimum is out of reach: {error}.")
+        return ExactValues(by_name, None, notes)
+    unlisted = OptimalPlan("optimal", met, settled.inner, settled.optimum)
+    own = None
+    with suppress(TooLargeError):
+        own = evaluate(met, unlisted)
+    return ExactValues(by_name, settled.optimum.cost, notes, failures_of_optimum(unlisted, own, by_name))
+
+
+def _failures_at_own_prices(met: Model, plans: Sequence[Plan], by_name: dict[str, Exact]) -> list[str]:
+    """A dynamic program is held to the cost of its own policy, at the shortage price that it was solved for."""
+    failures = []
+    for plan in plans:
+        if isinstance(plan, OptimalPlan) and plan.name in by_name and plan.model.demand is met.demand:
+            with suppress(TooLargeError):
+                failures += failures_of_optimum(plan, evaluate(plan.model, plan), {})
+    return failures
+
+
+def _evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], list[str]]:
+    by_name = {}
+    reasons = {}
+    for plan in plans:
+        try:
+            by_name[plan.name] = evaluate(met, plan)
+        except TooLargeError as error:
+            reasons[plan.name] = str(error)
+    if len(reasons) > 1 and not by_name:
+        first = plans[0].name
+        return by_name, [f"No exact value is in reach. For '{first}', {reasons[first]}."]
+    return by_name, [f"'{name}' has no exact value: {reason}." for name, reason in reasons.items()]

@@ -1,0 +1,66 @@
+"""How long a comparison runs: as the user says, as the slowest policy allows, or as a pilot run finds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ....scenarios.scenario import Run
+from ....simulator.demand.adaptive.demand import Adaptive
+from ....simulator.demand.adaptive.watched import Watched
+from ....simulator.model import Model, common_cycle
+from ....simulator.plan import Plan
+from ....simulator.streams import Purpose
+from ...evaluation.exact.reach import likely_states
+from ...evaluation.simulation import simulate
+from ...evaluation.stats.precision import Sizing, pilot_replications, sized_for
+from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule, rounded_up, schedule_for, with_replications
+from .options import CompareOptions
+
+USUAL_EFFORT = 6e10  # of one policy, in a run whose length the user left open: about a minute
+ADAPTIVE_PERIODS = 728  # two whole years of days. No state comes back, so each period has to be decided anew
+STATES_FOR_EACH_LIKELY = 10  # that a whole run meets, for each that a short one keeps coming back to
+
+
+def choose_length(
+    met: Model, run: Run, plans: Sequence[Plan], options: CompareOptions
+) -> tuple[Schedule, Sizing | None]:
+    """The run's schedule and, if a precision was asked for, how a pilot run sized it."""
+    cycle = common_cycle(met.cycle, *{plan.cycle for plan in plans})
+    schedule = _affordable(met, run, max(plans, key=lambda plan: plan.effort), cycle)
+    if not options.precision:
+        return schedule, None
+    pilot = with_replications(schedule, pilot_replications(met, schedule), met, cycle)
+    tallies = simulate(met, plans, pilot, run.seed, options.engines, Purpose.PILOT).tallies
+    sizing = sized_for(options.precision, met, pilot, [tally.costs for tally in tallies], run.confidence)
+    return with_replications(schedule, sizing.replications, met, cycle), sizing
+
+
+def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:
+    """Shorten a run that the user left open, if a policy is so slow that it would take more than minutes."""
+    usual = schedule_for(met, run, cycle)
+    if (
+        isinstance(met.demand, Adaptive | Watched)
+        and met.objective == "average"
+        and not (run.replications or run.periods)
+    ):
+        periods = rounded_up(max(ADAPTIVE_PERIODS, 2 * usual.warm_up), cycle)
+        usual = schedule_for(
+            met, run.replace(replications=usual.replications, periods=min(periods, usual.periods)), cycle
+        )
+    decisions = int(USUAL_EFFORT / (slowest.effort + 1))
+    is_left_open = not (run.replications or run.periods or met.demand.available_paths)
+    if not is_left_open or decisions >= usual.total_periods:
+        return usual
+    if likely_states(met, slowest) * cycle * STATES_FOR_EACH_LIKELY < decisions:
+        return usual  # few states, each decided once
+
+    if met.objective == "average":
+        cycles = max(decisions // ENOUGH_SAMPLES // cycle, usual.warm_up // cycle, 1)
+        shorter_run = run.replace(replications=ENOUGH_SAMPLES, periods=cycles * cycle)
+    else:
+        shorter_run = run.replace(replications=max(decisions // usual.periods, ENOUGH_SAMPLES))
+    shorter = schedule_for(met, shorter_run, cycle)
+    note = (
+        f"The run is shorter than usual, because '{slowest.name}' is slow here. "
+        "Set run.replications to choose its length."
+    )
+    return replace(shorter, notes=(note, *shorter.notes))

@@ -1,0 +1,26 @@
+"""The choices that `compare` and `stress` share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ....simulator.store import UserProcess
+from ...evaluation.simulation import Engines
+from ...evaluation.stats.precision import as_precision
+
+
+@dataclass(frozen=True)
+class CompareOptions:
+    """How to compare: the arguments of `compare` that are no keys of the scenario, checked."""
+
+    engines: Engines
+    precision: float | None
+    exact: bool
+
+    @classmethod
+    def of(
+        cls, engine: str, threads: int | None, processes: Sequence[UserProcess], precision: Any, exact: bool
+    ) -> "CompareOptions":
+        """From the arguments as the user gave them."""
+        engines = Engines(engine, threads, processes)
+        return cls(engines, None if precision is None else as_precision(precision), exact)

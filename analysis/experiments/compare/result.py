@@ -1,0 +1,306 @@
+"""The result of comparing policies."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ....scenarios.prices import Targets
+from ....scenarios.scenario import Scenario, StressCase
+from ....scenarios.writing import LENGTHS
+from ....simulator.model import Model
+from ....simulator.plan import Plan
+from ....support.errors import InputError
+from ....support.output import PathLike
+from ...advice.choice import Outcome
+from ...advice.own_rule import own_rule
+from ...advice.recommend import recommend
+from ...advice.result import Recommendation
+from ...evaluation.checks.period import PeriodCheck
+from ...evaluation.exact.values import Exact
+from ...evaluation.reportable import Reportable
+from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of, target_columns
+from ...evaluation.stats.estimates import Estimate, Sample
+from ...evaluation.stats.notebook import paragraphs, table_html
+from ...evaluation.stats.tally import Simulated
+from ...evaluation.visits import Visits, visit
+from ...tuning.lineup import PlannedPolicy
+from ...tuning.saving import check_savable, save_scenario
+from .options import CompareOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """How one policy did.
+
+    Attributes
+    ----------
+    name, kind : str
+        The policy's.
+    parameters : dict
+        The settings in force, tuned ones included.
+    exact : Exact or None
+        Its expected values; None if they are out of reach.
+    simulated : Simulated
+        Its estimates.
+    versus_best : Estimate
+        Paired: its cost less that of the cheapest policy simulated.
+    gap_percent : float or None
+        Over the optimum for the demand met; from the exact cost if there is one.
+    agrees : bool or None
+        Whether the simulated cost is within five standard errors of the exact one; None if that can't be judged.
+    period_check : PeriodCheck or None
+        A sample of periods against their exact expectation, at any size. None if the law of demand is not known,
+        with SimPy processes, or with `exact=False`.
+    """
+
+    name: str
+    kind: str
+    parameters: dict[str, Any]
+    exact: Exact | None
+    simulated: Simulated
+    versus_best: Estimate
+    gap_percent: float | None
+    agrees: bool | None
+    period_check: PeriodCheck | None
+    _targets: Targets | None = field(default=None, repr=False)
+
+    @property
+    def cost(self) -> float:
+        """The exact cost if there is one, else the simulated."""
+        return self.exact.cost if self.exact else self.simulated.cost.mean
+
+    @property
+    def fill_rate(self) -> float | None:
+        """The exact fill rate if there is one, else the simulated mean. None without any demand."""
+        return _figure(self, "fill_rate")
+
+    @property
+    def waste_rate(self) -> float | None:
+        """The exact waste rate if there is one, else the simulated mean. None without any stock."""
+        return _figure(self, "waste_rate")
+
+    @property
+    def profit_per_period(self) -> float | None:
+        """The exact profit if there is one, else the simulated mean. None without a selling price."""
+        return _figure(self, "profit_per_period")
+
+    @property
+    def targets(self) -> dict[str, bool]:
+        """Whether `fill_rate` and `waste_rate` meet the scenario's targets, for those that it sets."""
+        return self._targets.met_by(self.fill_rate, self.waste_rate) if self._targets else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes, as JSON holds them."""
+        return {
+            "name": self.name,
+            "kind": self.kind,
+            "parameters": self.parameters,
+            "exact": self.exact and self.exact.to_dict(),
+            "simulated": self.simulated.to_dict(),
+            "versus_best": self.versus_best.to_dict(),
+            "gap_percent": self.gap_percent,
+            "agrees": self.agrees,
+            "period_check": self.period_check and self.period_check.to_dict(),
+            **({"targets": self.targets} if self._targets else {}),
+        }
+
+    def row(self) -> dict[str, Any]:
+        """As a row of `summary`."""
+        simulated = self.simulated
+        profit = simulated.profit_per_period
+        return {
+            "policy": self.name,
+            "kind": self.kind,
+            **estimate_columns("cost", simulated.cost),
+            "cost_stderr": simulated.cost.stderr,
+            "exact_cost": self.exact and self.exact.cost,
+            "gap_percent": self.gap_percent,
+            "agrees": self.agrees,
+            **estimate_columns("versus_best", self.versus_best),
+            "cost_per_period": simulated.cost_per_period.mean,
+            **estimate_columns("fill_rate", simulated.fill_rate),
+            **estimate_columns("waste_rate", simulated.waste_rate),
+            "life_at_issue": simulated.life_at_issue and simulated.life_at_issue.mean,
+            "shortage_periods": simulated.shortage_periods.mean,
+            "worst_5_percent": simulated.worst_5_percent and simulated.worst_5_percent.mean,
+            **(estimate_columns("profit_per_period", profit) if profit else {}),
+            **target_columns(self.targets),
+            "parameters": self.parameters,
+        }
+
+    def _repr_html_(self) -> str:
+        settings = [f"{key} = {value}" for key, value in self.parameters.items()]
+        return table_html(frame_of([self.row()], "policy")) + paragraphs(settings)
+
+
+def _figure(policy: PolicyResult, measure: str) -> float | None:
+    exact = getattr(policy.exact, measure, None)
+    estimate = getattr(policy.simulated, measure)
+    return estimate.mean if exact is None and estimate else exact
+
+
+def outcomes_of(policies: Sequence[PolicyResult]) -> list[Outcome]:
+    """Money is exact if it is for all. Otherwise it is simulated for all, so that they meet the same demand."""
+    are_exact = all(policy.exact for policy in policies)
+
+    def money(policy: PolicyResult, measure: str) -> float:
+        return (_figure(policy, measure) or 0.0) if are_exact else getattr(policy.simulated, measure).mean
+
+    return [
+        Outcome(
+            name=policy.name,
+            kind=policy.kind,
+            parameters=policy.parameters,
+            cost=money(policy, "cost"),
+            doubt=0.0 if are_exact else policy.versus_best.half_width,
+            cost_per_period=money(policy, "cost_per_period"),
+            demand=money(policy, "demand_per_period"),
+            wasted=_figure(policy, "outdated_per_period") or 0.0,
+            fill_rate=policy.fill_rate,
+            waste_rate=policy.waste_rate,
+        )
+        for policy in policies
+    ]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Result, Reportable):
+    """Every policy on the same demand paths. `comparison["optimal"]` gives one policy's result.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What the policies planned on.
+    stress_case : StressCase or None
+        What they met instead, if this is part of a stress test.
+    objective : {"total", "average", "discounted"}
+        What `cost` means.
+    replications, periods, warm_up : int
+        The number of paths, the periods measured in each, and those played before them.
+    engine : {"compiled", "simpy", "mixed"}
+        What ran the policies.
+    replayed : int
+        Replications that SimPy ran too, with the same result.
+    policies : tuple of PolicyResult
+        In the scenario's order.
+    optimum : float or None
+        The least expected cost for the demand met, if it is in reach.
+    verdict : str
+        Which policy is cheapest, and whether the difference is real.
+    notes : tuple of str
+        What was assumed or left out.
+    failures : tuple of str
+        The cross-checks that failed.
+    """
+
+    scenario: Scenario
+    stress_case: StressCase | None
+    objective: str
+    replications: int
+    periods: int
+    warm_up: int
+    engine: str
+    replayed: int
+    policies: tuple[PolicyResult, ...]
+    optimum: float | None
+    verdict: str
+    notes: tuple[str, ...]
+    failures: tuple[str, ...]
+    _met: Model = field(compare=False)
+    _lineup: tuple[PlannedPolicy, ...] = field(compare=False)
+    _options: CompareOptions = field(compare=False)
+    _path_costs: dict[str, Sample] = field(compare=False)
+    _inputs: tuple[PathLike, ...] = field(default=(), compare=False)
+
+    def __getitem__(self, name: str) -> PolicyResult:
+        return {policy.name: policy for policy in self.policies}[name]
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        """Which policy to follow, how, and what it brings beside the user's own rule."""
+        return recommend(self.scenario, self.scenario.model, outcomes_of(self.policies), own_rule(self.scenario))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that, beside the scenario, decide the result: `precision`, `exact` and `processes`."""
+        options = self._options
+        return {"precision": options.precision, "exact": options.exact, "processes": options.engines.processes}
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row a policy."""
+        return frame_of([policy.row() for policy in self.policies], "policy")
+
+    @property
+    def estimates(self) -> "pd.DataFrame":
+        """Every estimate with its interval and any exact value, one row for each policy and measure."""
+        return frame_of([row for policy in self.policies for row in _rows_by_measure(policy)], "policy", "measure")
+
+    @property
+    def replication_costs(self) -> "pd.DataFrame":
+        """Each replication's `cost`, a column a policy. A row's policies met the same demand, which `trace` shows."""
+        import pandas as pd
+
+        return pd.DataFrame(self._path_costs).rename_axis(index="replication", columns="policy")
+
+    @property
+    def _plans(self) -> tuple[Plan, ...]:
+        return tuple(planned.plan for planned in self._lineup)
+
+    def save(self, file: PathLike) -> None:
+        """Write the scenario with its tuned policies filled in, so that `order` and `stress` need not tune again.
+
+        Parameters
+        ----------
+        file : str or path
+            Where to write it, as TOML. A file that the comparison read is refused.
+        """
+        if self.stress_case:
+            raise InputError("a stress case's comparison may lack policies; save that of `compare`", "save")
+        check_savable(self.scenario, file, [*self._inputs, *self.scenario.files])
+        sized_by_pilot = LENGTHS[self.objective] if self._options.precision else ()
+        save_scenario(self.scenario, self._lineup, file, {key: getattr(self, key) for key in sized_by_pilot})
+
+    def visits(self) -> dict[str, Visits]:
+        """Play the start of the run again, without any SimPy processes: what each policy saw and did, by name."""
+        seed = self.scenario.run.seed
+        length = self.warm_up + self.periods
+        return {plan.name: visit(self._met, plan, seed, self.replications, length) for plan in self._plans}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `compare --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "objective": self.objective,
+            "seed": self.scenario.run.seed,
+            "confidence": self.scenario.run.confidence,
+            "replications": self.replications,
+            "periods": self.periods,
+            "warm_up": self.warm_up,
+            "engine": self.engine,
+            "replayed": self.replayed,
+            "policies": [policy.to_dict() for policy in self.policies],
+            "optimum": self.optimum,
+            "recommendation": self.recommendation.to_dict(),
+            "verdict": self.verdict,
+            "notes": list(self.notes),
+            "failures": list(self.failures),
+        }
+
+
+def _rows_by_measure(policy: PolicyResult) -> list[dict[str, Any]]:
+    simulated = policy.simulated
+    estimates = {measure: value for measure, value in vars(simulated).items() if isinstance(value, Estimate)}
+    estimates |= {f"{part}_cost": estimate for part, estimate in simulated.parts.items()}
+    estimates |= {f"cost_quantile_{share:g}": estimate for share, estimate in simulated.cost_quantiles.items()}
+    exact = {}
+    if policy.exact:
+        exact = asdict(policy.exact) | {f"{part}_cost": cost for part, cost in policy.exact.parts.items()}
+    return [
+        {"policy": policy.name, "measure": measure, **estimate.to_dict(), "exact": exact.get(measure)}
+        for measure, estimate in estimates.items()
+    ]

@@ -1,0 +1,243 @@
+"""The optimal lookup table and its cost."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...policies.optimal.bounds import Bounds, first_bounds, fullest, highest_position, largest_possible_order
+from ...policies.optimal.budget import ASKED, UNASKED, check_reach
+from ...policies.optimal.policy import Optimal, OptimalPlan
+from ...policies.optimal.solver import SPAN, solve_within
+from ...policies.table_file import as_stored, state_columns
+from ...scenarios.loading import ScenarioLike, inputs_of, load
+from ...scenarios.scenario import Scenario
+from ...simulator.model import Model
+from ...simulator.order_limits import UNLIMITED
+from ...support import limits
+from ...support.errors import CrossCheckWarning, InputError, TooLargeError
+from ...support.output import PathLike, check_writable, write_csv
+from ...support.settings import real
+from ..evaluation import duration
+from ..evaluation.checks.optimum import failures_of_optimum
+from ..evaluation.exact.budget import CHEAP, THOROUGH
+from ..evaluation.exact.evaluation import Evaluation, graph_for
+from ..evaluation.exact.reach import evaluate
+from ..evaluation.exact.values import Exact
+from ..evaluation.result import JSON_FORMAT, Result
+from ..tuning.notes import notes_on
+from ..tuning.tuner import Tuner
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BYTES_A_CELL = 3  # of the table as text
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
+    """The optimal policy of a scenario.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was solved.
+    cost : float
+        The least expected cost, from the scenario's initial state.
+    error_bound : float
+        How far the iteration can have left `cost` from its limit.
+    states : int
+        In the dynamic program: shelves times signals, twice over with outages, and in the long run times the periods
+        of the cycle.
+    notes : tuple of str
+        What was assumed.
+    failures : tuple of str
+        The cross-checks that failed. Where it takes only a moment, `cost` is held to the policy's evaluated cost.
+    shortage_price : float or None
+        With `targets.fill_rate`, the least that reaches it. The table is optimal at this price, and `cost` is what
+        it costs at the scenario's own.
+    """
+
+    scenario: Scenario
+    cost: float
+    error_bound: float
+    states: int
+    notes: tuple[str, ...]
+    failures: tuple[str, ...]
+    _plan: OptimalPlan = field(compare=False)
+    shortage_price: float | None = None
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The optimal order for each period and state; in the long run, for each period of the cycle."""
+        import pandas as pd
+
+        plan = self._plan
+        model = plan.model
+        periods = model.horizon or model.cycle
+        columns = ["period", *state_columns(model), "order"]
+        rows = periods * plan.optimum.size
+        if rows * (len(columns) + 2) * BYTES_A_CELL > limits.TABLE_BYTES:
+            advice = ". The long run's table does not grow with the horizon" if model.horizon else ""
+            raise TooLargeError(f"the table would have {rows:,} rows, which is too many to store{advice}")
+
+        # Every shelf under every signal: a column each, with the signal below the state.
+        shelves, their_signals = plan.optimum.listed()
+        solved = np.vstack([shelves, their_signals])
+        reached = self._reached()
+        parts = []
+        for period in range(1, periods + 1):
+            listed = solved[:, plan.trusts(shelves, plan.optimum.orders_in(period).ravel())]
+            if period in reached:
+                listed = np.unique(np.hstack([listed, reached[period]]), axis=1)
+            states, signals = np.split(listed, [model.layout.size])
+            orders, _ = plan.decide(period, states, signals)
+            parts.append(np.vstack([np.full(len(orders), period), listed, orders]).T)
+        return pd.DataFrame(np.vstack(parts), columns=columns)
+
+    def _reached(self) -> dict[int, Any]:
+        """The states that the policy reaches, by period: a few rare ones can lie beyond the first solution."""
+        plan = self._plan
+        if plan.inner == plan.optimum.space.bounds:
+            return {}
+        evaluation = Evaluation(graph_for(plan.model, plan, THOROUGH), plan)
+        try:
+            evaluation.exact()
+        except TooLargeError:
+            return {}  # a state that the table then lacks is an error where it is met, not a wrong order
+        return dict(evaluation.reached())
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row: the cost, its error bound and the number of states."""
+        import pandas as pd
+
+        return pd.DataFrame([{"cost": self.cost, "error_bound": self.error_bound, "states": self.states}])
+
+    def save(self, file: PathLike) -> None:
+        """Write the lookup table to `file`, as the CSV that a `table` policy reads."""
+        model = self._plan.model
+        write_csv(file, as_stored(self.table, 0 if model.horizon else model.cycle))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `solve --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "objective": self._plan.model.objective,
+            "cost": self.cost,
+            "states": self.states,
+            "error_bound": self.error_bound,
+            "shortage_price": self.shortage_price,
+            "notes": list(self.notes),
+            "failures": list(self.failures),
+        }
+
+
+def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: float = SPAN) -> Solution:
+    """Find the optimal lookup table and its cost, by dynamic programming.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `compare`.
+    out : str or path, optional
+        Where to write the table, as CSV.
+    tolerance : float
+        Value iteration stops when the span of a cycle's change is below this.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    TooLargeError
+        If the optimum is out of reach.
+
+    Examples
+    --------
+    >>> import perishable as pr
+    >>> round(pr.solve("thesis-backlog", "optimal.csv").cost, 2)
+    26.82
+    """
+    loaded = load(scenario)
+    if not real(tolerance) > 0:
+        raise InputError(f"must be above 0, not {tolerance}", "tolerance")
+    if out is not None:
+        check_writable(out, inputs_of(scenario, loaded))
+    planned = loaded.model.as_planned.finite
+    notes = [*loaded.system.notes, *loaded.cost_warnings, *planned.start_notes, *_planning_notes(loaded.model)]
+    optimal = _at_its_price(loaded, notes)
+    model = optimal.priced(planned)
+    if whole := _whole_space(model):
+        plan = OptimalPlan("optimal", model, whole, solve_within(model, whole, ASKED, tolerance))
+    else:
+        _foresee(model)
+        plan = Optimal().plan(model, span=tolerance)
+    found = plan.optimum
+    states = found.size * (1 if model.horizon else model.cycle)
+    failures = failures_of_optimum(plan, _evaluated_if_cheap(plan), {})
+    for failure in failures:
+        warnings.warn(failure, CrossCheckWarning, stacklevel=2)
+    cost = found.cost if model is planned else _cost_as_charged(planned, plan, notes)
+    solution = Solution(
+        loaded, cost, found.error_bound, states, tuple(notes), tuple(failures), plan, optimal.shortage_price
+    )
+    if out is not None:
+        solution.save(out)
+    return solution
+
+
+def _at_its_price(scenario: Scenario, notes: list[str]) -> Optimal:
+    """With a fill rate to reach, the optimum at the least shortage price that reaches it."""
+    fill_rate = scenario.target_fill_rate
+    if fill_rate is None:
+        return Optimal()
+    Optimal().check(scenario.model.as_planned)
+    tuning = Tuner(scenario.model.finite, scenario.run.seed).tuning(Optimal(), fill_rate)
+    notes += notes_on(Optimal(), tuning, scenario.model.as_planned, fill_rate)
+    assert isinstance(tuning.policy, Optimal)
+    return tuning.policy
+
+
+def _cost_as_charged(model: Model, plan: OptimalPlan, notes: list[str]) -> float:
+    """Of a plan that was solved for another shortage price than the model's."""
+    try:
+        return evaluate(model, plan).cost
+    except TooLargeError as error:
+        notes.append(f"The cost counts that price for each unit short. Without it, it is out of reach: {error}.")
+        return plan.optimum.cost
+
+
+def _evaluated_if_cheap(plan: OptimalPlan) -> Exact | None:
+    try:
+        return Evaluation(graph_for(plan.model, plan, CHEAP), plan).exact()
+    except TooLargeError:
+        return None
+
+
+def _foresee(model: Model) -> None:
+    Optimal().check(model)  # a refusal needs no warning
+    flag = "A shorter --set run.horizon=N" if model.horizon else "A larger --tolerance"
+    duration.announce(duration.solving(model, f"{flag} shortens it, as does counting demand in larger units."))
+
+
+def _planning_notes(model: Model) -> tuple[str, ...]:
+    if model.finite is not model:
+        return ("This is the optimum for the present forecast by weekday. Solve again as the forecast moves.",)
+    return () if model.as_planned is model else ("This is the optimum for the frequencies that policies plan on.",)
+
+
+def _whole_space(model: Model) -> Bounds | None:
+    """Every state that the limits allow, if that is affordable: such a table serves under any other demand."""
+    if model.system.backlogs or largest_possible_order(model) == UNLIMITED:
+        return None
+    batch = max(largest_possible_order(model), first_bounds(model).batch)
+    bounds = Bounds(min(fullest(model, batch), highest_position(model)), batch, 0)
+    try:
+        check_reach(model, bounds, UNASKED)
+    except TooLargeError:
+        return None
+    return bounds

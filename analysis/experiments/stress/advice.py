@@ -1,0 +1,132 @@
+"""Which policy to follow if the plan may be wrong, and where its service gives way."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ....scenarios.prices import Targets
+from ....scenarios.scenario import Scenario
+from ...advice.choice import AS_NEAR, MARGIN, simplicity
+from ...advice.figures import rate
+from ...advice.instructions import Wording
+from ...advice.own_rule import own_rule
+from ...advice.recommend import headline_for
+from ...advice.result import Recommendation
+from ..compare.result import Comparison
+
+Comparisons = Mapping[str, Comparison]  # by the name of the stress case
+
+
+class Extreme(NamedTuple):
+    """A rate at its worst, and the stress case in which it is."""
+
+    rate: float
+    where: str
+
+
+def lowest_fill_rate(policy: str, comparisons: Comparisons) -> Extreme | None:
+    """None if no stress case has any demand."""
+    rates = {name: each[policy].fill_rate for name, each in comparisons.items()}
+    return min((Extreme(value, name) for name, value in rates.items() if value is not None), default=None)
+
+
+def _highest_waste_rate(policy: str, comparisons: Comparisons) -> Extreme | None:
+    rates = {name: each[policy].waste_rate for name, each in comparisons.items()}
+    return max((Extreme(value, name) for name, value in rates.items() if value is not None), default=None)
+
+
+def about_fill_rate(policy: str, comparisons: Comparisons, targets: Targets) -> str:
+    """How far the fill rate falls, as part of a sentence."""
+    lowest = lowest_fill_rate(policy, comparisons)
+    if lowest is None or lowest.rate >= 1:
+        return "it serves all demand in every case"
+    target = targets.fill_rate
+    text = f"its fill rate falls to {rate(lowest.rate, target)} in '{lowest.where}'"
+    is_missed = targets.fill_rate_missed_by(lowest.rate)
+    return f"{text}, below the target of {100 * target:g}%" if target and is_missed else text
+
+
+def _about_waste(policy: str, comparisons: Comparisons, targets: Targets) -> str:
+    highest = _highest_waste_rate(policy, comparisons)
+    if highest is None or highest.rate <= 0:
+        return "it wastes nothing"
+    target = targets.waste_rate
+    text = f"its waste reaches {rate(highest.rate, target)} in '{highest.where}'"
+    is_missed = targets.waste_rate_missed_by(highest.rate)
+    return f"{text}, above the target of {100 * target:g}%" if target is not None and is_missed else text
+
+
+def recommend_under_stress(
+    scenario: Scenario, comparisons: Comparisons, regrets: Mapping[str, float], baseline: str
+) -> Recommendation | None:
+    """The simplest policy whose worst regret is within `MARGIN` of the least, of those nearest to the targets.
+
+    `regrets` has each policy's worst, in percent over `baseline`. Without any there is no recommendation.
+    """
+    ran_in_all = [name for name in regrets if all(name in _names(each) for each in comparisons.values())]
+    if not ran_in_all:
+        return None
+    own = own_rule(scenario)
+    own = own if own in ran_in_all else None
+    if scenario.cost_warnings:
+        return next(iter(comparisons.values())).recommendation
+    targets = scenario.targets or Targets()
+    planned = next(iter(comparisons.values()))
+    eligible = _nearest_to(targets, ran_in_all, comparisons)
+    least = min(regrets[name] for name in eligible)
+    close = [name for name in eligible if regrets[name] <= least + 100 * MARGIN]
+    chosen = planned[min(close, key=lambda name: (simplicity(name, planned[name].kind, own), regrets[name]))]
+
+    def at_worst(name: str) -> str:
+        return (
+            f"costs at most {regrets[name]:,.1f}% more than {baseline}; "
+            f"{about_fill_rate(name, comparisons, targets)}, and {_about_waste(name, comparisons, targets)}."
+        )
+
+    gains = [f"It {at_worst(chosen.name)}"]
+    if own not in (None, chosen.name):
+        gains.append(f"Your rule, '{own}', {at_worst(str(own))}")
+    headline = headline_for(chosen.name, own, chosen.kind)
+    wording = Wording(scenario, scenario.model)
+    return Recommendation(
+        policy=chosen.name,
+        headline=f"To be safe if the plan is wrong, {headline[0].lower()}{headline[1:]}",
+        instructions=wording.instructions(chosen.name, chosen.kind, chosen.parameters),
+        levels=wording.levels(chosen.parameters),
+        gains=tuple(gains),
+        reasons=_reasons(chosen.name, comparisons, len(eligible), len(ran_in_all)),
+        own_rule=own,
+    )
+
+
+def _names(comparison: Comparison) -> list[str]:
+    return [policy.name for policy in comparison.policies]
+
+
+def _nearest_to(targets: Targets, names: list[str], comparisons: Comparisons) -> list[str]:
+    """By the worst fill rate, and then by the worst waste rate."""
+    for worst_of, missed_by in (
+        (lowest_fill_rate, targets.fill_rate_missed_by),
+        (_highest_waste_rate, targets.waste_rate_missed_by),
+    ):
+        worst = {name: worst_of(name, comparisons) for name in names}
+        misses = {name: missed_by(extreme.rate) if extreme else 0.0 for name, extreme in worst.items()}
+        least = min(misses.values())
+        names = [name for name in names if misses[name] <= least + (AS_NEAR if least else 0)]
+    return names
+
+
+def _reasons(chosen: str, comparisons: Comparisons, eligible: int, compared: int) -> tuple[str, ...]:
+    reasons = []
+    met = [each[chosen].targets for each in comparisons.values()]
+    missed = sum(not all(each.values()) for each in met)
+    if missed:
+        reasons.append(f"It misses a target in {missed} of the {len(met)} cases, and no policy here holds them in all.")
+    elif any(met):
+        reasons.append("It meets the targets in every case.")
+    among = " of those that come nearest" if missed else " of those that do"
+    if eligible > 1:
+        among = among if eligible < compared else ""
+        reasons.append(f"It is the simplest policy{among} whose worst case is within {MARGIN:.0%} of the most robust.")
+    elif compared > 1:
+        reasons.append("It comes nearest, by the fill rate first." if missed else "No other policy here does.")
+    return (*reasons, "`compare` says what is best if all goes as planned.")

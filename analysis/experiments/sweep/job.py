@@ -1,0 +1,74 @@
+"""One case as a worker gets it, and what it sends back. Both are plain data, and name no path of any machine."""
+
+import json
+import os
+import tempfile
+import zlib
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ....support.errors import InputError, crash_text
+from ....support.workers.jobs import OUT_OF_MEMORY, WORKER_DIED, check_version
+
+
+@dataclass(frozen=True)
+class CaseOutcome:
+    """What came of one case. Its fields are part of the folder's format."""
+
+    rows: list[dict[str, Any]] = field(default_factory=list)  # one a policy
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # of cross-checks
+    error: str | None = None
+    retry: bool = False  # the error was not the input's fault, so the next run tries again
+    crashed: bool = False  # the error is one that nothing foresaw
+
+
+def outcome_of(answer: str | None) -> CaseOutcome:
+    """From what a worker sent back, if it did."""
+    return CaseOutcome(error=WORKER_DIED, retry=True) if answer is None else CaseOutcome(**json.loads(answer))
+
+
+def run_job(description: str, files: dict[str, bytes]) -> str:
+    """The outcome as JSON. Raises only if this worker is unfit for the whole sweep.
+
+    `description` is JSON of all that the outcome depends on. `files` are compressed, by the names that it uses.
+    """
+    case = json.loads(description)
+    check_version(case["version"], "sweep")
+    scratch = ""
+    try:
+        with ExitStack() as stack:
+            if files:
+                scratch = os.path.realpath(stack.enter_context(tempfile.TemporaryDirectory(prefix="perishable-")))
+            for name, content in files.items():
+                Path(scratch, name).write_bytes(zlib.decompress(content))
+            outcome = _compare(case, scratch)
+    except InputError as error:
+        outcome = CaseOutcome(error=str(error))
+    except MemoryError:
+        outcome = CaseOutcome(error=OUT_OF_MEMORY, retry=True)
+    except Exception as error:  # one case must not end the others
+        outcome = CaseOutcome(error=crash_text(error), retry=True, crashed=True)
+    return _without_folder(json.dumps(vars(outcome)), scratch)
+
+
+def _without_folder(text: str, folder: str) -> str:
+    """JSON in which the files of `folder` go by their bare names."""
+    if not folder:
+        return text
+    as_in_json = json.dumps(os.path.join(folder, "")).strip('"')
+    return text.replace(as_in_json, "")
+
+
+def _compare(case: dict[str, Any], scratch: str) -> CaseOutcome:
+    # A Dask scheduler imports this module too, and has no use for the simulator.
+    from ....scenarios.sweep.keys import with_files
+    from ..compare.compare import compare
+
+    document = with_files(case["scenario"], lambda name: os.path.join(scratch, name))
+    result = compare(document, precision=case["precision"], exact=case["exact"], threads=1)
+    shared = {"objective": result.objective, "replications": result.replications}
+    rows = [policy.row() | shared for policy in result.policies]
+    return CaseOutcome(rows, notes=list(result.notes), failures=list(result.failures))

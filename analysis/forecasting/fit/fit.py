@@ -1,0 +1,142 @@
+"""Fit demand models to a history, and choose one by forecasting forward in time."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ....scenarios.demand_kinds import as_demand
+from ....scenarios.history import DailyHistory, HistoryOptions, read_history
+from ....scenarios.history.source import source_of
+from ....support import limits
+from ....support.errors import DemandLimitError, InputError
+from ....support.output import PathLike, check_writable, write_text
+from ..candidates import ADAPTIVE, CANDIDATES, Days, model_named
+from ..choice import Forward
+from ..laws import DemandKeys
+from ..likelihood import Values
+from ..misfit import misfit_notes
+from .result import Fit, FittedModel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LARGEST_TO_ADAPT = limits.DEMAND // 10  # its level needs room to rise
+
+
+def fit(
+    history: "PathLike | pd.Series | pd.DataFrame",
+    *,
+    model: str | None = None,
+    out: PathLike | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Fit:
+    """Fit demand models to a history, and choose one by how well it forecasts later days from earlier ones.
+
+    Parameters
+    ----------
+    history : path, Series or DataFrame
+        Daily demand or sales: a CSV, TSV, xlsx, xls or ods file, or a pandas table.
+    model : str, optional
+        The model to take, such as "negative binomial by weekday", in place of choosing.
+    out : str or path, optional
+        Where to write a scenario with the chosen demand.
+    force : bool
+        Whether `out` may replace a file.
+    **options
+        The reader's, as in `History`: `column`, `date_column`, `item`, `item_column`, `all_items`, `count_rows`,
+        `missing`, `unit_size`, `date_order`, `decimal`, `encoding`, `sheet`, `where`, `since`, `until`,
+        `period_length`, `sold_out_column`, `stock_column`, `driver` and `holidays`.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import perishable as pr
+    >>> sales = pd.Series([4, 5, 3, 6] * 21, pd.date_range("2025-01-06", periods=84), name="sold")
+    >>> pr.fit(sales, model="Poisson").chosen
+    {'kind': 'poisson', 'mean': 4.5}
+    """
+    reading = HistoryOptions(**options)
+    if out is not None:
+        check_writable(out, [history] if isinstance(history, str | os.PathLike) else [])
+        if os.path.lexists(out) and not force:
+            raise InputError(f"won't write {out}: it exists. Choose another name, or replace it with --force")
+    result = fit_history(read_history(history, reading), model)
+    result = replace(result, source=source_of(history, reading), folder=None if out is None else Path(out).parent)
+    if out is not None:
+        write_text(out, result.scenario_text)
+    return result
+
+
+def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
+    """`fit`, for a history that has been read."""
+    wanted = None if model is None else model_named(model)
+    days = Days.of(history)
+    if not len(days):
+        raise InputError(f"{history.source} has no day with a value to fit to")
+    reasons = {candidate.name: candidate.why_not(days) for candidate in CANDIDATES}
+    left_out = {name: reason for name, reason in reasons.items() if reason}
+    if days.demand.max() > LARGEST_TO_ADAPT:
+        left_out[ADAPTIVE] = f"needs at most {LARGEST_TO_ADAPT:,} units a period, so count with --unit-size"
+    if wanted in left_out:
+        raise InputError(f"'{wanted}' does not suit this history: it {left_out[wanted]}", "model")
+
+    tried = [candidate for candidate in CANDIDATES if candidate.name not in left_out]
+    forward = Forward(days)
+    forecasts = {candidate.name: forward.forecasts(candidate) for candidate in tried}
+    fits = {candidate.name: candidate.fit(days, forecasts[candidate.name].latest) for candidate in tried}
+    tables = {name: fitted.as_table() for name, fitted in fits.items()}
+    scores = forward.scores(forecasts)
+
+    notes = list(history.notes)
+    while True:  # until the choice is small enough to be a demand
+        name = wanted or (forward.choice(scores) if scores else tried[0].name)
+        try:
+            demand = as_demand(tables[name])
+            break
+        except InputError as error:
+            if wanted or len(scores) < 2:
+                raise InputError(f"can't fit '{name}' to {history.source}: {_too_large(error)}") from None
+            del scores[name]
+            left_out[name] = "too large"
+            notes.append(f"'{name}' would have been chosen, but {_too_large(error)}.")
+    notes += misfit_notes(history, days, demand)
+
+    best = min(scores, key=lambda each: scores[each].mean(), default=name)
+    verdict = f"Took '{name}', as asked." if wanted else _verdict(name, best, len(scores))
+    models = _listed(tables, scores, best, left_out, forward)
+    return Fit(history, models, name, demand, verdict, tuple(dict.fromkeys(notes)), fits[name])
+
+
+def _listed(
+    tables: dict[str, DemandKeys], scores: dict[str, Values], best: str, left_out: dict[str, str], forward: Forward
+) -> tuple[FittedModel, ...]:
+    models = []
+    for candidate in CANDIDATES:
+        name = candidate.name
+        if name in scores:
+            versus_best = forward.mean(scores[name] - scores[best])
+            models.append(FittedModel(name, tables[name], float(scores[name].mean()), versus_best))
+        else:
+            models.append(FittedModel(name, tables.get(name), left_out=left_out.get(name)))
+    return tuple(models)
+
+
+def _too_large(error: InputError) -> str:
+    reason = error.reason if isinstance(error, DemandLimitError) else error.cause
+    return f"{reason}. Count in larger units with --unit-size"
+
+
+def _verdict(chosen: str, best: str, compared: int) -> str:
+    if compared < 2:
+        return f"Chose '{chosen}', the only model that this history supports."
+    if chosen == best:
+        return f"Chose '{chosen}': it forecasts best."
+    if chosen == ADAPTIVE:
+        return f"Chose '{chosen}', which can use drivers and holidays: '{best}' is not clearly better."
+    return f"Chose '{chosen}': '{best}' forecasts better, but is richer and not clearly better."

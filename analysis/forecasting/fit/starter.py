@@ -1,0 +1,103 @@
+"""The scenario file that `fit` writes for the user to finish."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from ....scenarios.history import DailyHistory, HistorySource
+from ....scenarios.scenario import FORMAT
+from ....scenarios.writing import as_toml
+from ..laws import DemandKeys
+
+_YOURS_TO_SET = """\
+# YOURS TO SET: a history says nothing of the shelf, so these are made up.
+[system]
+lifetime = 3     # {period}s that a fresh unit lasts, the {period} of delivery included
+unmet = "lost"   # or "backlog", if customers wait
+lead_time = 0    # {period}s from order to delivery
+# case_pack = 1  # orders are multiples of this
+# capacity = [50, 50, 50, 50, 50, 0, 0]  # the largest order by {period}, from period 1
+
+# YOURS TO SET: these are made up too. Only their ratios change the orders.
+[costs]
+holding = 0.1  # for each unit left at the end of a {period}
+shortage = 5   # for each unit of demand not met
+outdating = 2  # for each unit thrown away
+"""
+
+_ADAPTIVE = (
+    "These keys hold what the model knows of the sales before `date`, and its lists start on that day. "
+    "`order --history FILE` brings it up to date."
+)
+
+
+def starter_text(history: DailyHistory, model: str, demand: DemandKeys, notes: Sequence[str]) -> str:
+    """A commented scenario with this demand, and a made-up lifetime and costs."""
+    import tomli_w
+
+    name = _printable(f"{history.item or history.column or 'Rows'} in {Path(history.source).name}")[:200]
+    first_day = f"a {history.weekday(0)}" if history.first else "the history's first row"
+    period = history.period_length
+    if history.first and period == "week":
+        first_day = f"the week of {history.first}"
+    lines = [
+        *_comment("Written by `perishable fit`. Set the lifetime and the costs before you act on any result."),
+        *_comment(" ".join(history.headline())),
+        *_comment(f"A period is a {period}. Period 1 is {first_day}, and every list that repeats starts there."),
+        tomli_w.dumps({"format": FORMAT, "name": name}),
+        _YOURS_TO_SET.format(period=period),
+        *_comment(f"Fitted: {model}."),
+        *(line for note in notes for line in _comment(f"Note: {note}")),
+        *(_comment(_ADAPTIVE) if demand["kind"] == "adaptive" else ()),
+        "[demand]",
+        *_demand_lines(history, demand),
+        "",
+        "[run]",
+        'horizon = "long-run"',
+    ]
+    if period == "week":
+        lines.append('period_length = "week"')
+    if history.first:
+        lines.append(f"start_date = {history.first}  # period 1, {first_day}: `order --date` counts from here")
+    return "\n".join(lines) + "\n"
+
+
+def history_text(source: HistorySource | None, folder: Path | None) -> str:
+    """The `[history]` table of a scenario in `folder`, if there is anything to say."""
+    table = {} if source is None else source.as_table()
+    if not table.get("file", "").isprintable():  # a name in no encoding, which TOML can't hold
+        del table["file"]
+    if not table:
+        return ""
+    comment = _comment("What was read. `backtest` and `order --history` start from this, and a flag overrides.")
+    return "\n".join(["", *comment, as_toml({"history": table}, folder)])
+
+
+def _demand_lines(history: DailyHistory, demand: DemandKeys) -> list[str]:
+    if "cycle" not in demand:
+        return _assignments(demand)
+    week = [
+        f"  {{ {', '.join(_assignments(law))} }},  # {history.weekday(day)}" for day, law in enumerate(demand["cycle"])
+    ]
+    return ['kind = "seasonal"', "cycle = [", *week, "]"]
+
+
+def _assignments(table: DemandKeys) -> list[str]:
+    return [f"{key} = {_as_toml(value)}" for key, value in table.items()]
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)  # JSON and TOML spell numbers and text alike
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(_printable(text), 78, break_long_words=False, break_on_hyphens=False)]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)

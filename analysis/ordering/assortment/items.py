@@ -1,0 +1,212 @@
+"""A shop's items, each with its sales up to the day of the order and a scenario of its own."""
+
+import datetime
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....scenarios.history import DailyHistory, HistoryOptions
+from ....scenarios.history.every_item import ItemHistories, read_every_item
+from ....scenarios.history.source import file_to_read, merged_options
+from ....scenarios.item_keys import ItemKey, item_name
+from ....scenarios.loading import ScenarioLike
+from ....scenarios.scenario import Scenario
+from ....scenarios.shop import ShopScenario, read_shop_scenario
+from ....simulator.demand.adaptive.demand import A_MONDAY
+from ....support.dates import PeriodLength, as_date
+from ....support.errors import InputError
+from ....support.output import PathLike
+from ....support.tables.table import Mask
+from ....support.words import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Key = ItemKey
+
+LONG_AGO = 3  # periods between the last sales and the order, which get a note
+LONGEST_WAIT = 366  # days between them
+
+
+@dataclass(frozen=True)
+class Item:
+    """One item. With an `error`, it may lack its history or its scenario."""
+
+    key: Key
+    history: DailyHistory | None  # it has dates, and ends just before the day of the order
+    scenario: Scenario | None  # its demand is only a placeholder
+    error: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return item_name(self.key)
+
+
+@dataclass(frozen=True)
+class Assortment:
+    """All the items of a history, before the period of `date`."""
+
+    item_columns: tuple[str, ...]
+    items: tuple[Item, ...]
+    date: datetime.date
+    first: datetime.date  # of the sales
+    last: datetime.date
+    is_dated: bool  # if not, the dates are made up, and only count the periods
+    source: str
+    options: HistoryOptions
+    name: str | None
+    notes: tuple[str, ...]
+    inputs: tuple[Path, ...]
+
+    @property
+    def period_days(self) -> int:
+        return self.options.period_days
+
+    @property
+    def period_length(self) -> PeriodLength:
+        return self.options.period_length
+
+    @property
+    def periods(self) -> int:
+        """From `first` until `date`."""
+        return (self.date - self.first).days // self.period_days
+
+    @property
+    def histories(self) -> list[DailyHistory]:
+        """Of the items that have one."""
+        return [item.history for item in self.items if item.history]
+
+    @cached_property
+    def is_open(self) -> Mask:
+        """By period from `first`: whether anything sold."""
+        sold = np.zeros(self.periods, bool)
+        for history in self.histories:
+            sold[-history.periods :] |= history.demand > 0
+        return sold
+
+
+def read_assortment(
+    scenario: ScenarioLike,
+    history: "PathLike | pd.Series | pd.DataFrame | None" = None,
+    *,
+    items: "PathLike | pd.DataFrame | None" = None,
+    date: datetime.date | str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    orders_column: str | None = None,
+    **options: Any,
+) -> Assortment:
+    """`items` is a catalogue, and `options` are the reader's. Raises InputError for a fault of every item."""
+    try:
+        day = as_date(date)
+    except InputError as error:
+        raise error.under("date") from None
+    shop = read_shop_scenario(scenario, overrides or {}, has_catalogue=items is not None)
+    notes: list[str] = []
+    reading = merged_options(_without_one_item(shop, notes), options, shop.run.period_length, notes)
+    history = file_to_read(shop.history, history)
+    found = read_every_item(history, reading, orders_column)
+    notes += found.notes
+    read = [item.history for item in found.items if item.history]
+    if not read:
+        raise InputError(str(found.items[0].error))
+    is_dated = read[0].first is not None
+    if not is_dated:
+        found = _with_dates(found, day, shop.run.start_date, notes)
+        read = [item.history for item in found.items if item.history]
+    first = min(each.first for each in read if each.first)
+    last = max(each.last for each in read if each.last)
+    today = _day_of_the_order(day, first, last, reading, notes)
+
+    scenarios = shop.of_items([item.key for item in found.items], found.item_columns, items, reading, first, notes)
+    made = []
+    for item, own in zip(found.items, scenarios, strict=True):
+        fault = item.error or (own if isinstance(own, str) else None)
+        sales = item.history and _ending_before(item.history, today)
+        made.append(Item(item.key, sales, None if isinstance(own, str) else own, fault, sales.notes if sales else ()))
+    files = [Path(each) for each in (history, items) if isinstance(each, str | os.PathLike)]
+    return Assortment(
+        item_columns=found.item_columns,
+        items=tuple(made),
+        date=today,
+        first=first,
+        last=min(last, today - datetime.timedelta(reading.period_days)),
+        is_dated=is_dated,
+        source=found.source,
+        options=reading,
+        name=shop.name,
+        notes=tuple(dict.fromkeys(notes)),
+        inputs=(*shop.inputs, *files),
+    )
+
+
+def _without_one_item(shop: ShopScenario, notes: list[str]) -> Any:
+    """A scenario that `fit` wrote for one item serves for them all."""
+    source = shop.history
+    if source is None or not (source.item is not None or source.all_items):
+        return source
+    notes.append("The scenario's [history] chooses one item, or adds them up. Here each item is read by itself.")
+    keys = {key: getattr(source, key) for key in source.model_fields_set - {"item", "all_items"}}
+    return type(source)(**keys)
+
+
+def _with_dates(
+    found: ItemHistories, day: datetime.date | None, start: datetime.date | None, notes: list[str]
+) -> ItemHistories:
+    """All histories end together: just before `day`; or else the longest starts on `start`, or on a Monday."""
+    longest = max((item.history for item in found.items if item.history), key=lambda history: history.periods)
+    step = datetime.timedelta(longest.period_days)
+    end = day or (start or A_MONDAY) + longest.periods * step
+    notes.append(f"The history has no dates, so it is taken to end on {end - step}.")
+    items = [
+        item._replace(history=item.history and replace(item.history, first=end - item.history.periods * step))
+        for item in found.items
+    ]
+    return found._replace(items=items)
+
+
+def _day_of_the_order(
+    day: datetime.date | None, first: datetime.date, last: datetime.date, reading: HistoryOptions, notes: list[str]
+) -> datetime.date:
+    step = datetime.timedelta(reading.period_days)
+    if day is None:
+        return last + step
+    today = first + (day - first) // step * step
+    if today <= first:
+        raise InputError(f"leaves no sales to learn from: they start on {first}", "date")
+    if (today - last).days > LONGEST_WAIT:
+        raise InputError(f"is more than a year after the last sales, of {last}", "date")
+    if today <= last:
+        notes.append(f"Left out the sales from {today} on, which is the {reading.period_length} of the order.")
+    elif (unseen := (today - last) // step - 1) > LONG_AGO:
+        ago = counted(unseen, reading.period_length)
+        notes.append(f"The last sales are long ago: the {ago} before this order are not in the history.")
+    return today
+
+
+def _ending_before(history: DailyHistory, day: datetime.date) -> DailyHistory:
+    """Cut there, or filled up with periods that have no value."""
+    assert history.first is not None
+    periods = (day - history.first).days // history.period_days
+    if periods < 1:  # its first row is yet to come
+        return DailyHistory(np.full(1, np.nan), None, history.date(periods - 1), period_days=history.period_days)
+    if periods <= history.periods:
+        return history if periods == history.periods else history.split(periods)[0]
+
+    def filled(values: Any, value: Any = np.nan) -> Any:
+        return None if values is None else np.append(values, np.full(periods, value))[:periods]
+
+    known = {name: np.append(values, history.coming_drivers[name]) for name, values in history.drivers.items()}
+    return replace(
+        history,
+        demand=filled(history.demand),
+        orders=filled(history.orders),
+        sold_out=filled(history.sold_out, False),
+        drivers={name: filled(values) for name, values in known.items()},
+        coming_drivers={name: values[periods:] for name, values in known.items()},
+    )

@@ -1,0 +1,123 @@
+"""The result of asking what to order."""
+
+import datetime
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
+from ...evaluation.stats.estimates import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Option:
+    """An order, with the policy taking over from the next period.
+
+    Attributes
+    ----------
+    order : int
+        In units.
+    extra_cost : Estimate
+        Over all the future, against the order advised.
+    shortage : Estimate
+        Units short, from now until the next delivery that could follow this order's.
+    waste : Estimate
+        Units outdated, from now through the order's last period of life.
+    """
+
+    order: int
+    extra_cost: Estimate
+    shortage: Estimate
+    waste: Estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes, as JSON holds them."""
+        return {
+            "order": self.order,
+            "extra_cost": self.extra_cost.to_dict(),
+            "shortage": self.shortage.to_dict(),
+            "waste": self.waste.to_dict(),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Advice(Result):
+    """What to order now.
+
+    Attributes
+    ----------
+    policy : str
+        The name of the policy that was asked.
+    parameters : dict
+        Its settings in force, tuned ones included.
+    period : int
+        The period that the order is for, from 1.
+    order : int
+        In units. For a policy that rounds at random, the likelier order.
+    options : tuple of Option
+        That order, and the next smaller and larger ones that are allowed.
+    notes : tuple of str
+        What was assumed or left out.
+    date : date or None
+        The day of the order, where periods have dates.
+    weekday : str or None
+        Its name, such as "Monday".
+    timing : str
+        When the order is placed and due, as a sentence.
+    limit : str or None
+        Why no order is allowed, or which limit this one is at.
+    periods_covered : int
+        Those over which an option's shortage is counted, today included.
+    settings : str
+        `parameters` for a reader: by weekday, and without the days that have no order.
+    """
+
+    policy: str
+    parameters: dict[str, Any]
+    period: int
+    order: int
+    options: tuple[Option, ...]
+    notes: tuple[str, ...]
+    date: datetime.date | None = None
+    weekday: str | None = None
+    timing: str = ""
+    limit: str | None = None
+    periods_covered: int = 1
+    settings: str = ""
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row an option."""
+        rows = [
+            {
+                "order": option.order,
+                **estimate_columns("extra_cost", option.extra_cost),
+                "shortage": option.shortage.mean,
+                "waste": option.waste.mean,
+            }
+            for option in self.options
+        ]
+        return frame_of(rows, "order")
+
+    @property
+    def verdict(self) -> str:
+        """The order, with its day and any limit."""
+        return " ".join(filter(None, [f"Order {self.order:,}.", self.timing, self.limit]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `order --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "policy": self.policy,
+            "order": self.order,
+            "period": self.period,
+            "date": self.date and self.date.isoformat(),
+            "weekday": self.weekday,
+            "limit": self.limit,
+            "periods_covered": self.periods_covered,
+            "parameters": self.parameters,
+            "options": [option.to_dict() for option in self.options],
+            "notes": list(self.notes),
+        }

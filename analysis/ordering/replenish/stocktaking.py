@@ -1,0 +1,113 @@
+"""The stock file laid over a shop's items. A row that does not fit fails its own item."""
+
+import datetime
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from ....scenarios.item_keys import ItemKey, item_name, look_alikes, matched
+from ....scenarios.stock.holding import Holding, holding_of, rows_of, units_in
+from ....scenarios.stock.reading import Lot, StockFile
+from ....support.errors import InputError
+from ....support.settings import shown
+from ....support.words import counted, first_few, option
+from ..assortment.items import Assortment, Item
+
+ITEMS_NAMED = 10  # in a note on the whole shop; each item's own notes say it too
+
+
+@dataclass
+class Stocktaking:
+    """Each item of the history has a holding or an error, unless it has an error of its own already."""
+
+    holdings: dict[ItemKey, Holding] = field(default_factory=dict)
+    errors: dict[ItemKey, str] = field(default_factory=dict)
+    strays: list[ItemKey] = field(default_factory=list)  # only the stock file has them. With any units, an error
+    unlisted: set[ItemKey] = field(default_factory=set)  # only the history has them
+    notes: list[str] = field(default_factory=list)
+
+
+def take_stock(file: StockFile, shop: Assortment, date: datetime.date | None) -> Stocktaking:
+    """Each item's shelf on the day of the order: `date`, which may be within a week, or else the shop's."""
+    is_dated = any(lot.expires or lot.arrives for lots in file.lots.values() for lot in lots)
+    if is_dated and date is None and not shop.is_dated:
+        raise InputError(f"is needed, since {file.source} has dates and {shop.source} has none", "date")
+    today = date or shop.date
+    keys = [item.key for item in shop.items]
+    found = matched(file.lots, keys)
+    lots_of: defaultdict[ItemKey, list[Lot]] = defaultdict(list)
+    for spelling, key in found.items():
+        lots_of[key] += file.lots[spelling]
+    taking = Stocktaking(unlisted=set(keys) - set(lots_of), notes=list(file.notes))
+    _take_strays({key: lots for key, lots in file.lots.items() if key not in found}, file.source, shop, taking)
+    for item in shop.items:
+        if item.scenario is not None and item.key not in taking.errors:
+            try:
+                taking.holdings[item.key] = _holding(item, lots_of[item.key], shop, today)
+            except InputError as error:
+                taking.errors[item.key] = str(error)
+    taking.notes += _notes(taking, shop)
+    return taking
+
+
+def _holding(item: Item, lots: list[Lot], shop: Assortment, today: datetime.date) -> Holding:
+    assert item.scenario is not None
+    assert item.history is not None
+    if units_in(lots) and not item.history.total:
+        raise InputError(_no_sales(lots, shop))
+    supply = item.scenario.supply
+    is_sure = supply is None or supply.delivers_as_ordered
+    return holding_of(lots, item.scenario.system, today, shop.period_days, is_sure)
+
+
+def _take_strays(strays: dict[ItemKey, list[Lot]], source: str, shop: Assortment, taking: Stocktaking) -> None:
+    """The rows of items that the history lacks."""
+    if remarks := [key for key, lots in strays.items() if all(lot.is_bare for lot in lots)]:
+        rows = rows_of([lot for key in remarks for lot in strays.pop(key)])
+        taking.notes.append(f"{rows}: skipped, having neither units nor an item that has sold: {_names(remarks)}.")
+    if shop.options.item is not None:
+        if strays:
+            taking.notes.append(f"{source}: {option('item')} leaves out {_names(list(strays))}.")
+        return
+    alike = look_alikes(strays, [item.key for item in shop.items])
+    for key, lots in strays.items():
+        has_stock = any(lot.units or lot.fault for lot in lots)
+        if has_stock or any(key):
+            taking.strays.append(key)
+        if not has_stock:
+            continue
+        if not all(key) and not alike.get(key):
+            taking.errors[key] = f"{rows_of(lots)}: names no item. If it is the one above, fill each name down."
+            continue
+        taking.errors[key] = _no_sales(lots, shop)
+        for other in taking.unlisted.intersection(alike.get(key, ())):  # which would be ordered as if it had none
+            taking.errors[other] = (
+                f"{rows_of(lots)}: {shown(item_name(key))} may be this item, or another. Spell it as the history does."
+            )
+
+
+def _no_sales(lots: list[Lot], shop: Assortment) -> str:
+    rows = f"the rows of {shop.source} that {option('where')} keeps" if shop.options.where else shop.source
+    return f"{rows_of(lots)}: it has stock, but no sales in {rows}. Check its spelling, or order it by hand."
+
+
+def _notes(taking: Stocktaking, shop: Assortment) -> list[str]:
+    def of_all(kind: str, noun: str) -> str:
+        """As in "12 units of 2 items (milk, eggs)"."""
+        lots = {key: its for key, holding in taking.holdings.items() if (its := getattr(holding, kind))}
+        units = sum(map(units_in, lots.values()))
+        return f"{counted(units, noun)} of {counted(len(lots), 'item')} ({_names(list(lots))})" if lots else ""
+
+    notes = []
+    if units := of_all("expired", "unit"):
+        notes.append(f"Left out as expired: {units}.")
+    if units := of_all("undated", "unit"):
+        notes.append(f"With no expiry date, and taken as delivered the {shop.period_length} before: {units}.")
+    if units := of_all("arriving_old", "unit"):
+        notes.append(f"In transit with less than the whole lifetime, and counted as if they had it: {units}.")
+    if empty := [key for key in taking.strays if key not in taking.errors]:
+        notes.append(f"In the stock file with no units, and not in the history, so not ordered: {_names(empty)}.")
+    return notes
+
+
+def _names(keys: list[ItemKey]) -> str:
+    return first_few([item_name(key) for key in keys], ITEMS_NAMED)

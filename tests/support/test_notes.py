@@ -1,0 +1,36 @@
+import json
+import pickle
+
+import pytest
+
+from perishable.support.notes import Note, Weight, argument, heaviest_first, with_flags
+
+FLAGS = {"column": "--column", "each_item": "--each-item", "unit_size": "--unit-size"}
+
+
+def test_a_note_is_a_string_to_programs_and_keeps_its_code_between_processes():
+    note = Note("rows-skipped", "Skipped 3 rows.", Weight.CAUTION, "history")
+    assert json.dumps([note]) == '["Skipped 3 rows."]'
+    sent = pickle.loads(pickle.dumps(note))
+    assert (sent, sent.code, sent.weight, sent.key) == ("Skipped 3 rows.", "rows-skipped", Weight.CAUTION, "history")
+
+
+def test_warnings_come_first_and_each_note_once():
+    notes = [Note("a", "A."), "Plain.", Note("w", "W.", Weight.WARNING), Note("b", "B."), Note("a", "A.")]
+    assert heaviest_first(notes) == ["W.", "Plain.", "A.", "B."]
+
+
+@pytest.mark.parametrize(
+    ("named", "in_python", "as_flag"),
+    [
+        (argument("column"), "`column=`", "--column"),
+        (argument("column", "sold"), "`column='sold'`", "--column sold"),
+        (argument("column", "units sold"), "`column='units sold'`", "--column 'units sold'"),
+        (argument("each_item", True), "`each_item=True`", "--each-item"),
+        (argument("unit_size", 10), "`unit_size=10`", "--unit-size 10"),
+        (argument("processes"), "`processes=`", "`processes=`"),
+    ],
+)
+def test_each_face_names_an_argument_in_its_own_way(named, in_python, as_flag):
+    assert named == in_python
+    assert with_flags(f"Give {named}.", FLAGS) == f"Give {as_flag}."

@@ -24,7 +24,7 @@ import psutil
 from common import print_machine, print_table
 
 import perishable as pr
-from perishable.analysis.ordering.assortment.method import best_suited
+from perishable.analysis.tuning.selection import best_suited
 from perishable.scenarios.writing import as_toml
 
 VN2 = {

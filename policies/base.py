@@ -26,6 +26,8 @@ class Policy(Settings):
     """
 
     kind: ClassVar[str]
+    is_optimal: ClassVar[bool] = False  # its plan is the solution of the dynamic program
+    rests_on_forecast: ClassVar[bool] = False  # it holds numbers that suit only the forecast that it was planned on
     name: str | None = Field(None, min_length=1, max_length=200, strict=True, description="Unique in a scenario.")
 
     @property
@@ -66,6 +68,14 @@ class Policy(Settings):
 
     def check(self, model: Model) -> None:
         """Refuse, before any work, a model that this policy can't serve."""
+
+    def foresees_capacity(self, model: Model) -> bool:
+        """Whether its plan sees for itself how long an order must last, where later periods allow no order."""
+        return False
+
+    def draft(self, model: Model) -> "Policy":
+        """A policy that needs no tuning or solving, and whose plan is about as slow as this one's will be."""
+        return self
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         """The policy's answers for the model that it believes in. Nothing may be left to tune."""

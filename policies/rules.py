@@ -1,5 +1,6 @@
 """Rules of thumb that order from a weighted count of the stock."""
 
+import math
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -109,6 +110,16 @@ class LevelRule(Policy):
         for key in self.numbers:
             if self._safety_of(key) is not None and getattr(self, key) is None and not self.follows(model):
                 raise InputError(f"follows the forecast of 'adaptive' demand. Here, give `{key}`", FOLLOWING[key])
+
+    def foresees_capacity(self, model: Model) -> bool:
+        return self.follows(model)
+
+    def draft(self, model: Model) -> Policy:
+        mean, variance = model.demand.moments
+        level = math.ceil((model.system.lead_time + 1) * mean + 2 * math.sqrt(variance))
+        level = min(level, limits.QUANTITY)
+        guesses = {"level": level, "reorder_point": level, "weights": [1.0] * model.system.batches}
+        return self.replace(**{key: guesses[key] for key in self.left_out})
 
     def levels(self, model: Model, key: str = "level", is_whole: bool = True) -> Levels:
         """The level, or the reorder point, in each state."""

@@ -15,6 +15,7 @@ from ..support import limits
 from ..support.errors import InputError, PolicyError
 from ..support.text import read_text
 from .base import Policy
+from .rules import BaseStock
 from .table_file import Rows, parse_rows
 
 
@@ -34,6 +35,9 @@ class Table(Policy):
 
     def as_table(self) -> dict[str, Any]:
         return super().as_table() | {"file": str(self.file)}
+
+    def draft(self, model: Model) -> Policy:
+        return BaseStock(name=self.name).draft(model)
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         text = read_text(self.file, limits.TABLE_BYTES)

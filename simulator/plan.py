@@ -5,6 +5,7 @@ any state with an order and the chance of ordering one pack more. Engines draw; 
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -138,6 +139,7 @@ class Plan:
     calls_python = False  # that, or built on it: it runs on one thread
     rule: Rule | None = None
     effort = 0.0
+    observation_names: Sequence[str] = ()  # of an agent: the columns that it is shown
 
     def __init__(self, name: str, model: Model) -> None:
         self.name = name
@@ -145,6 +147,11 @@ class Plan:
         self.cycle = model.cycle
         self.ending = 0
         self.notes: list[str] = []
+
+    @property
+    def follower(self) -> "Plan":
+        """The plan that places the later orders of a simulated future."""
+        return self
 
     @property
     def stand_in(self) -> "Plan":

@@ -8,13 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...policies.base import Policy
-from ...policies.marginal.policy import MarginalPolicy
 from ...policies.optimal.bounds import first_bounds, next_bounds
 from ...policies.optimal.budget import operations_within
-from ...policies.optimal.policy import Optimal
-from ...policies.rollout.policy import Rollout
-from ...policies.rules import BaseStock, LevelRule
-from ...policies.table import Table
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...support import limits, notices
@@ -70,7 +65,7 @@ def solving(model: Model, remedy: str) -> Work:
 
 def planning(model: Model, policies: Sequence[Policy]) -> Work:
     """Solving for the optimum, if it is among the policies."""
-    if not any(isinstance(policy, Optimal) for policy in policies):
+    if not any(policy.is_optimal for policy in policies):
         return Work(0, "")
     return solving(model, "Most of it is solving for 'optimal': leave that out with --set 'policies=[...]'.")
 
@@ -105,20 +100,4 @@ def _nanoseconds(met: Model, plan: Plan, schedule: Schedule, engines: Engines) -
 
 def drafts(model: Model, policies: Sequence[Policy]) -> list[Plan]:
     """Plans that need no tuning or solving, and are about as slow as the policies' will be."""
-    return [_draft(model, policy).plan(model) for policy in policies]
-
-
-def _draft(model: Model, policy: Policy) -> Policy:
-    if isinstance(policy, Optimal | Table):
-        return _draft(model, BaseStock(name=policy.name))
-    if isinstance(policy, Rollout):
-        return policy.replace(base=_draft(model, policy.base or BaseStock()))
-    if isinstance(policy, MarginalPolicy) and policy.shortage_weight == "tuned":
-        return policy.replace(shortage_weight=1)
-    if isinstance(policy, LevelRule):
-        mean, variance = model.demand.moments
-        level = math.ceil((model.system.lead_time + 1) * mean + 2 * math.sqrt(variance))
-        level = min(level, limits.QUANTITY)
-        guesses = {"level": level, "reorder_point": level, "weights": [1.0] * model.system.batches}
-        return policy.replace(**{key: guesses[key] for key in policy.left_out})
-    return policy
+    return [policy.draft(model).plan(model) for policy in policies]

@@ -8,6 +8,7 @@ from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.model import Model
 from ...support.errors import InputError
 from ...support.settings import Whole, real, shown
+from ..base import Policy
 from ..priced import PricedPolicy
 from .plan import MarginalPlan, effort_of, marginal_plan
 from .sampled.plan import SampledPlan, sampled_effort
@@ -54,6 +55,11 @@ class MarginalPolicy(PricedPolicy):
         if isinstance(model.demand, Adaptive):
             return sampled_effort(model, self.charges(model))
         return effort_of(model, self.charges(model))
+
+    def draft(self, model: Model) -> Policy:
+        if self.shortage_weight == "tuned":
+            return self.replace(shortage_weight=1)
+        return self
 
     def plan(self, model: Model, seed: int = 0) -> MarginalPlan | SampledPlan:
         weighing = Weighing(self.balances, float(self.shortage_weight))
@@ -121,6 +127,9 @@ class LookAhead(MarginalPolicy):
 
     kind: ClassVar[str] = "look-ahead"
     balances: ClassVar[bool] = False
+
+    def foresees_capacity(self, model: Model) -> bool:
+        return True
 
 
 class DualBalancing(MarginalPolicy):

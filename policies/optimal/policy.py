@@ -13,7 +13,9 @@ from ...simulator.model import Model
 from ...simulator.plan import Decisions, Plan, certain
 from ...simulator.state import States
 from ...support.errors import TooLargeError
+from ..base import Policy
 from ..priced import PricedPolicy
+from ..rules import BaseStock
 from .bounds import (
     BACKLOG_GROWTH,
     BATCH_GROWTH,
@@ -88,6 +90,11 @@ class Optimal(PricedPolicy):
     """
 
     kind: ClassVar[str] = "optimal"
+    is_optimal: ClassVar[bool] = True
+    rests_on_forecast: ClassVar[bool] = True
+
+    def draft(self, model: Model) -> Policy:
+        return BaseStock(name=self.name).draft(model)
 
     def check(self, model: Model) -> None:
         """Refuse, before any work, a model whose first bounds are already out of reach."""

@@ -19,6 +19,7 @@ from ...support.settings import Whole
 from ..base import Policy
 from ..basic_kinds import BASIC_KINDS, policy_among
 from ..priced import PricedPolicy
+from ..rules import BaseStock
 from .futures import CAUTION, Futures
 from .race import Race
 
@@ -60,6 +61,7 @@ class Rollout(PricedPolicy):
     """
 
     kind: ClassVar[str] = "rollout"
+    rests_on_forecast: ClassVar[bool] = True
     base: Annotated[Policy | None, BeforeValidator(_as_base)] = Field(
         None, description="By default, the best tuned rule."
     )
@@ -77,6 +79,12 @@ class Rollout(PricedPolicy):
                 self.base.check(model)
         except InputError as error:
             raise error.under("base") from None
+
+    def foresees_capacity(self, model: Model) -> bool:
+        return True
+
+    def draft(self, model: Model) -> Policy:
+        return self.replace(base=(self.base or BaseStock()).draft(model))
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         assert self.base is not None, "tuning chooses the base"
@@ -115,6 +123,10 @@ class RolloutPlan(Plan):
     def further_step_costs(self) -> int:
         """Times this step's effort."""
         return 1 if self._futures.fades else CAUTION
+
+    @property
+    def follower(self) -> Plan:
+        return self.base
 
     @property
     def stand_in(self) -> Plan:

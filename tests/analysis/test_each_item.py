@@ -14,9 +14,10 @@ import perishable as pr
 from helpers import command
 from perishable.analysis.ordering.assortment.batches import for_each
 from perishable.analysis.ordering.assortment.items import read_assortment
-from perishable.analysis.ordering.assortment.method import best_suited, is_discontinued
+from perishable.analysis.ordering.assortment.method import is_discontinued
 from perishable.analysis.ordering.assortment.orders import Shelf, order_items
 from perishable.analysis.ordering.assortment.task import Failure
+from perishable.analysis.tuning.selection import best_suited
 from perishable.scenarios.writing import as_toml
 from perishable.support.workers.choice import check_workers
 

@@ -11,11 +11,6 @@ from typing import Any
 import numpy as np
 
 from ....policies.base import Policy
-from ....policies.levels import periods_to_cover
-from ....policies.marginal.policy import LookAhead
-from ....policies.optimal.policy import Optimal
-from ....policies.rollout.policy import Rollout
-from ....policies.rules import SS, BaseStock, LevelRule, WeightedStock
 from ....scenarios.history import DailyHistory
 from ....scenarios.history.days import Daily
 from ....scenarios.scenario import Scenario
@@ -23,21 +18,15 @@ from ....simulator.demand.adaptive.demand import Adaptive
 from ....simulator.demand.base import Signals
 from ....simulator.model import UNLIMITED, Model
 from ....simulator.plan import Plan
-from ....simulator.system import System
 from ....support.dates import WEEK, WEEKDAYS
 from ...forecasting.pooling import Pool
-from ...tuning.following import FollowingTuner
-from ...tuning.lineup import uniquely_named
-from ...tuning.quick import QuickTuner
+from ...tuning.selection import policy_for_item
 from ..no_delivery import Covering, cancellations
 
 NO_POLICY = "none"  # for an item that is discontinued
 QUIET_DAYS = {1: 56, WEEK: 182}  # without a sale, by the days in a period, before an item may count as discontinued
 SALES_MISSED = 8  # periods with a sale that it would have had in that time, at its earlier rate
 SURELY_GONE = 366  # days without a sale, whatever that rate
-ROLLOUT_PATHS = 512
-ROLLOUT_BATCHES = 10  # with more, its futures are long, and a rule loses little by ignoring ages
-BRISK = 4  # least orders sold within a life. Below that, Look-Ahead overrates the waste of an order
 
 
 def last_sale(sales: Daily) -> int | None:
@@ -85,7 +74,7 @@ class Planned:
     @property
     def rests_on_its_forecast(self) -> bool:
         """Whether the policy holds numbers that suit only the forecast of the first period."""
-        return isinstance(self.policy, Optimal | Rollout)
+        return self.policy.rests_on_forecast
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -106,7 +95,7 @@ def planned_for(scenario: Scenario, history: DailyHistory, pool: Pool, periods: 
     usual = replace(scenario.model, demand=demand)
     period = period_of(scenario, today)
     notes: list[str] = []
-    policy = _listed(scenario, usual, notes) if scenario.policies else best_suited(scenario, usual, notes)
+    policy = policy_for_item(scenario, usual, notes)
 
     dates = system.no_delivery_dates
     cancelled = cancellations(usual, dates, period, today, periods, demand.state) if dates else None
@@ -115,7 +104,7 @@ def planned_for(scenario: Scenario, history: DailyHistory, pool: Pool, periods: 
     capacities = np.roll(cancelled.capacities, period - 1).tolist()
     capacity = [math.inf if units == UNLIMITED else units for units in capacities]
     model = replace(usual, system=usual.system.replace(capacity=capacity))
-    if isinstance(policy, LookAhead | Rollout) or (isinstance(policy, LevelRule) and policy.follows(model)):
+    if policy.foresees_capacity(model):
         plan = policy.plan(model, scenario.run.seed)  # it sees for itself how long each order must last
     else:
         plan = Covering(policy.plan(usual, scenario.run.seed), cancelled)
@@ -128,80 +117,3 @@ def period_of(scenario: Scenario, day: datetime.date) -> int:
     period_days = WEEK if scenario.run.period_length == "week" else 1
     elapsed = (day - scenario.start_date).days // period_days
     return (elapsed if elapsed >= 0 else elapsed % math.lcm(scenario.model.cycle, WEEK)) + 1
-
-
-def best_suited(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
-    """Look-Ahead where the shelf is as it supposes; else the cheapest of the tuned rules, or a rollout on that."""
-    system = model.system
-    fill_rate = scenario.target_fill_rate
-    if _suits_look_ahead(model) and (not fill_rate or _expires_soon_after_the_wait(system)):
-        # A unit that is left takes the place of one of the next delivery, so it pays holding only until then.
-        covers = [periods_to_cover(model, period + 1) for period in np.flatnonzero(model.capacities).tolist()]
-        policy = LookAhead(holding_periods=max(covers, default=system.lead_time + 1) - system.lead_time)
-        if fill_rate:
-            policy, missed = QuickTuner(model, scenario.run.seed, fill_rate).priced_to_fill(policy)
-            notes += _missing(fill_rate, missed)
-        return policy
-    rules: list[LevelRule] = [BaseStock()]
-    rules += [SS()] if model.orders_in_batches else []
-    rules += [WeightedStock()] if system.batches or system.case_pack > 1 else []
-    if fill_rate or not _rollout_gains(model):
-        return _cheapest_rule(QuickTuner(model, scenario.run.seed, fill_rate), rules, notes)
-    tuner = QuickTuner(model, scenario.run.seed, None, is_rough=True)
-    rules += tuner.discounting_transit() if _expires_soon_after_the_wait(system) else []
-    return Rollout(base=tuner.as_listed(_cheapest_rule(tuner, rules, notes)), paths=ROLLOUT_PATHS, steps=1)
-
-
-def _expires_soon_after_the_wait(system: System) -> bool:
-    """Whether nothing now on hand lasts until an order arrives. A rule's position then misleads it."""
-    return not system.backlogs and system.lead_time >= max(system.lifetime - 1, 1)
-
-
-def _rollout_gains(model: Model) -> bool:
-    """Rules fall short where the ages of the stock matter, and orders are not free to follow them."""
-    system = model.system
-    is_in_line = system.share_taking_oldest == 1 and system.arrives_fresh
-    is_free = system.case_pack == 1 and not model.orders_in_batches and model.capacities.all() and model.supply.is_sure
-    return 0 < system.batches <= ROLLOUT_BATCHES and not (is_in_line and is_free)
-
-
-def _suits_look_ahead(model: Model) -> bool:
-    system = model.system
-    if not model.supply.is_sure or system.least_order > system.case_pack:
-        return False
-    if system.lifetime == 1:
-        return not system.backlogs
-    if system.share_taking_oldest < 1 or not system.arrives_fresh or model.costs.fixed_order:
-        return False
-    assert isinstance(model.demand, Adaptive)
-    in_a_life = model.demand.laws_ahead(system.lifetime).open_mean.sum()
-    return bool(in_a_life >= BRISK * system.least_order)
-
-
-def _cheapest_rule(tuner: QuickTuner, rules: list[LevelRule], notes: list[str]) -> LevelRule:
-    best = min(map(tuner, rules), key=tuner.score)
-    notes += _missing(best.min_fill_rate or tuner.fill_rate or 0, tuner.score(best).missed)
-    return best
-
-
-def _missing(fill_rate: float, missed: float) -> list[str]:
-    note = f"No setting that was tried reaches a fill rate of {fill_rate:.1%}; this has {fill_rate - missed:.1%}."
-    return [note] if missed else []
-
-
-def _listed(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
-    """The cheapest of the scenario's policies. Any but a rule is tuned as `compare` would, which takes far longer."""
-    policies = uniquely_named(scenario.policies or ())
-    for policy in policies:
-        policy.check(model)
-    rules = [each for each in policies if isinstance(each, LevelRule) and (each.follows(model) or not each.left_out)]
-    if len(policies) == len(rules) == 1 and not rules[0].left_out:
-        return rules[0]
-    rivals: list[Policy] = []
-    if rules:
-        rivals.append(_cheapest_rule(QuickTuner(model, scenario.run.seed, scenario.target_fill_rate), rules, notes))
-    others = [policy for policy in policies if policy not in rules]
-    if not others:
-        return rivals[0]
-    tuner = FollowingTuner(model, scenario.run.seed, threads=1)
-    return tuner.best_of(rivals + [tuner.tuning(policy, scenario.target_fill_rate).policy for policy in others])

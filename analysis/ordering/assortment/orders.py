@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....policies.levels import periods_to_cover
-from ....policies.rollout.policy import RolloutPlan
 from ....policies.rules import RulePlan
 from ....scenarios.scenario import Scenario
 from ....simulator.chance import Chance
@@ -140,7 +139,7 @@ def _outlook(scenario: Scenario, planned: Planned, state: States, arriving: int)
     system = model.system
     covered = periods_to_cover(model, planned.period)
     futures = int(np.clip(DRAWS // (system.batches + 1), *FUTURES))
-    follower = planned.plan.base if isinstance(planned.plan, RolloutPlan) else planned.plan
+    follower = planned.plan.follower
     if is_in_line := system.share_taking_oldest == 1 and system.arrives_fresh:
         follower = RulePlan(NO_POLICY, model, -limits.QUANTITY)  # later orders wait their turn, and change nothing
     streams = Streams(scenario.run.seed, range(futures), Purpose.APPRAISAL)

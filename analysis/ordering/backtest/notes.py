@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....policies.batched import BatchedPlan
 from ....scenarios.forecast.demand import Forecast
 from ....scenarios.history import DailyHistory
 from ....scenarios.scenario import LONG_RUN, Scenario
@@ -58,11 +57,11 @@ def sold_out_periods(history: DailyHistory) -> int:
 
 def agent_notes(lineup: Sequence[PlannedPolicy]) -> list[str]:
     """The fitted demand may give other observations than the scenario that an agent was trained on."""
-    plans = [getattr(planned.plan, "base", planned.plan) for planned in lineup]
+    plans = [planned.plan.follower for planned in lineup]
     return [
         f"'{plan.name}' observes the fitted demand in the long run, as the columns {', '.join(plan.observation_names)}."
         for plan in plans
-        if isinstance(plan, BatchedPlan)
+        if plan.observation_names
     ]
 
 

@@ -127,7 +127,7 @@ def plan_to_replay(planned: PlannedPolicy, model: Model, periods: int, seed: int
     """The policy's plan for `model`, whose demand may know more of the calendar than what it was tuned on."""
     if not isinstance(model.demand, Adaptive):
         return planned.plan
-    if not isinstance(planned.policy, Optimal):
+    if not planned.policy.is_optimal:
         return planned.policy.plan(model, seed)
     if _is_myopic(model):
         plan = LookAhead(name=planned.name).plan(model)

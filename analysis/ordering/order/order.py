@@ -10,7 +10,6 @@ import numpy as np
 
 from ....policies.optimal.policy import Optimal, OutOfReachError
 from ....policies.rollout.futures import Futures
-from ....policies.rollout.policy import RolloutPlan
 from ....scenarios.loading import ScenarioLike
 from ....simulator.demand.adaptive.demand import Adaptive
 from ....simulator.demand.base import Signals
@@ -25,9 +24,9 @@ from ...advice.instructions import Wording
 from ...evaluation.stats.estimates import bounded, mean_of
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach, pick, with_shorthands
 from ...tuning.saving import suggest_saving
+from ...tuning.selection import default_rollout
 from ..no_delivery import Covering, cancellations, without_dates
 from .circumstances import Circumstances, date_today
-from .default_rollout import default_rollout
 from .result import Advice, Option
 from .sales import sales_to_follow, up_to_date
 from .stock_file import check_one_shelf, holding_today, less_the_fresh, options_for_sales
@@ -204,7 +203,7 @@ def _as_known_to(plan: Plan, signal: Signals) -> Signals:
 
 
 def _futures_after(plan: Plan, circumstances: Circumstances) -> Futures:
-    follower = plan.base if isinstance(plan, RolloutPlan) else plan
+    follower = plan.follower
     if circumstances.cancelled:
         follower = Covering(follower, circumstances.cancelled)
     seed = circumstances.scenario.run.seed

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import perishable as pr
-from perishable.analysis.sweep import packing
+from perishable.analysis.experiments.sweep import packing
 from released.promises import STORED
 
 FILES = STORED / "0.2.0"

@@ -1,12 +1,17 @@
 """What a result tells its user beside the figures."""
 
+import ast
 import re
-from collections.abc import Iterable, Mapping
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import IntEnum
 from typing import Any
 
 # How `argument` writes one: `name=` or `name=value`. A scenario's key has spaces around its equals sign.
 _ARGUMENT = re.compile(r"`(?P<name>[a-z_]+)=(?P<value>[^`]*)`")
+_flags: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 
 
 class Weight(IntEnum):
@@ -59,21 +64,53 @@ def argument(name: str, value: object = None) -> str:
     return f"`{name}={value!r}`"
 
 
-def with_flags(text: str, flags: Mapping[str, str]) -> str:
-    """The text with each argument as the command line spells it. `flags` is by the argument's name."""
+def with_flags(text: str, flags: Mapping[str, str] | None = None) -> str:
+    """The text with each argument as the command line spells it.
 
-    def as_flag(match: re.Match[str]) -> str:
-        flag = flags.get(match["name"])
-        if flag is None:
-            return match[0]
-        if match["value"] in ("", "True"):
-            return flag
-        return f"{flag} {_unquoted_if_plain(match['value'])}"
+    `flags` is by the argument's name, or by name and value for a flag such as "exact=False". By default they are those
+    of the command that is running, and in Python there are none.
+    """
+    if flags is None:
+        flags = _flags.get()
+    if not flags or "`" not in text:
+        return text
+    worded = _ARGUMENT.sub(lambda match: _as_flag(match, flags), text)
+    if isinstance(text, Note):
+        return text.reworded(worded)
+    return worded
 
-    worded = _ARGUMENT.sub(as_flag, text)
-    return text.reworded(worded) if isinstance(text, Note) else worded
+
+@contextmanager
+def spelled_with(flags: Mapping[str, str]) -> Iterator[None]:
+    """Within the block, these are the flags of the command that is running."""
+    token = _flags.set(flags)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
 
 
-def _unquoted_if_plain(value: str) -> str:
-    plain = re.fullmatch(r"'([\w.%/-]+)'", value)
-    return plain[1] if plain else value
+def _as_flag(match: re.Match[str], flags: Mapping[str, str]) -> str:
+    name, written = match["name"], match["value"]
+    if f"{name}={written}" in flags:
+        return flags[f"{name}={written}"]
+    if name not in flags:
+        return match[0]
+    if written in ("", "True"):
+        return flags[name]
+    return " ".join(f"{flags[name]} {word}" for word in _shell_words(written))
+
+
+def _shell_words(written: str) -> list[str]:
+    """What follows the flag, each time that it is given."""
+    try:
+        value = ast.literal_eval(written)
+    except (ValueError, SyntaxError):
+        return [written]
+    if isinstance(value, dict):
+        return [shlex.quote(f"{key}={each}") for key, each in value.items()]
+    if not isinstance(value, list | tuple):
+        return [shlex.quote(str(value))]
+    if value and all(isinstance(each, str) for each in value):
+        return [shlex.quote(each) for each in value]
+    return [shlex.quote(",".join(map(str, value)))]

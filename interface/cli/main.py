@@ -2,10 +2,11 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ..support.notes import spelled_with
 from . import backtest, compare, examples, fit, frontier, order, replenish, reproduce, solve, stress, sweep, trace
 from .interrupt import stop_soon_after_ctrl_c
 from .status import CHECK_FAILED
@@ -45,11 +46,23 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    context.with_resource(spelled_with(_flags(context.command, context.invoked_subcommand)))
+
+
+def _flags(group: Any, running: str | None) -> dict[str, str]:
+    """How the command line spells each argument. A remedy may name one that only another command has."""
+    flags = {"overrides": "--set", "exact=False": "--no-exact"}
+    for each in group.commands.values():
+        flags |= {param.name: param.opts[0] for param in each.params if param.param_type_name == "option"}
+    for param in group.commands[running].params:
+        if param.param_type_name == "argument":
+            flags[param.name] = param.metavar.strip("[]")
+    return flags
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ import typer
 
 from ..support import notices, progress
 from ..support.errors import CrossCheckWarning, InputError, InputWarning
+from ..support.notes import with_flags
 from ..support.output import check_writable, write_csv
 from ..support.words import ignored
 from . import progress_line
@@ -138,6 +139,16 @@ def distinct_outputs(*outputs: Path | None) -> list[Path]:
     return wanted
 
 
+def _with_flags_throughout(value: Any) -> Any:
+    if isinstance(value, str):
+        return with_flags(value)
+    if isinstance(value, dict):
+        return {key: _with_flags_throughout(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_flags_throughout(each) for each in value]
+    return value
+
+
 def finish(
     result: Any, show: Callable[[Any], None], as_json: bool, csv: Path | None = None, report: Path | None = None
 ) -> None:
@@ -149,7 +160,7 @@ def finish(
     if report is not None:
         with progress.task("Writing the report"):
             result.report(report)
-    document = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else None
+    document = json.dumps(_with_flags_throughout(result.to_dict()), indent=2, allow_nan=False) if as_json else None
     progress_line.end()
     if as_json:
         print(document)

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from ..support.errors import InputError, crash_text
+from ..support.notes import with_flags
 from ..support.output import printable
 from .interrupt import INTERRUPTED
 
@@ -24,7 +25,7 @@ def errors_as_statuses(deliberate_exit: type[BaseException]) -> Iterator[None]:
     except deliberate_exit:
         raise
     except InputError as error:
-        _leave(BAD_INPUT, f"Error: {error}")
+        _leave(BAD_INPUT, f"Error: {with_flags(str(error))}")
     except MemoryError:
         _leave(BAD_INPUT, "Error: this job needs more memory than there is.")
     except KeyboardInterrupt:

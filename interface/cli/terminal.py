@@ -4,6 +4,7 @@ import sys
 import textwrap
 
 from ..report.text_table import TextTable
+from ..support.notes import with_flags
 from ..support.output import printable
 from . import progress_line
 
@@ -14,7 +15,7 @@ LONGEST_HEADING = 14  # a longer word is folded
 
 def say(text: str = "", indent: str = "") -> None:
     """A paragraph of the result."""
-    glued = printable(text).replace(" ± ", "\0±\0")  # an estimate stays on one line
+    glued = printable(with_flags(text)).replace(" ± ", "\0±\0")  # an estimate stays on one line
     wrapped = textwrap.fill(glued, WIDTH, initial_indent=indent, subsequent_indent=indent * 2, break_on_hyphens=False)
     print(wrapped.replace("\0", " "))
 
@@ -22,7 +23,7 @@ def say(text: str = "", indent: str = "") -> None:
 def tell(text: str) -> None:
     """A warning or an error. It is not wrapped, so that it can be searched for."""
     with progress_line.cleared():
-        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+        print("\n".join(map(printable, with_flags(text).split("\n"))), file=sys.stderr, flush=True)
 
 
 def show_table(table: TextTable) -> None:
@@ -33,7 +34,7 @@ def show_table(table: TextTable) -> None:
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    rows = [[printable(cell) for cell in row] for row in table.rows]
+    rows = [[printable(with_flags(cell)) for cell in row] for row in table.rows]
     widths = [max((cell_len(row[index]) for row in rows), default=0) for index in range(len(table.columns))]
     needed = [LEAST_FOR_WORDS if each.is_words else width for each, width in zip(table.columns, widths, strict=True)]
     is_roomy = sum(needed) + 2 * len(needed) <= WIDTH

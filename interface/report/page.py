@@ -8,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..support.notes import with_flags
 from ..support.output import printable
 from .panels import Panel
 from .text_table import TextTable
@@ -42,5 +43,5 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["printable"] = printable
+    environment.filters["printable"] = lambda text: printable(with_flags(text))
     return environment.get_template(template).render(version=version("perishable"), **values)

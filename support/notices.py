@@ -1,21 +1,23 @@
-"""Word to the user about how a job runs, which is no part of its result. As with progress, someone must listen."""
+"""Notes that can't wait for a result, such as how long a job will take. As with progress, someone must listen."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar("listener", default=None)
+from .notes import Note
+
+_listener: ContextVar[Callable[[Note], None] | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def told_to(tell: Callable[[str], None]) -> Iterator[None]:
-    """Within the block, `tell` gets the first notice on each topic."""
-    topics = set()
+def told_to(tell: Callable[[Note], None]) -> Iterator[None]:
+    """Within the block, `tell` gets the first note with each code."""
+    codes = set()
 
-    def listener(topic: str, text: str) -> None:
-        if topic not in topics:
-            topics.add(topic)
-            tell(text)
+    def listener(note: Note) -> None:
+        if note.code not in codes:
+            codes.add(note.code)
+            tell(note)
 
     token = _listener.set(listener)
     try:
@@ -25,11 +27,11 @@ def told_to(tell: Callable[[str], None]) -> Iterator[None]:
 
 
 def are_heard() -> bool:
-    """Whether a notice is worth working out."""
+    """Whether a note is worth working out."""
     return _listener.get() is not None
 
 
-def give(topic: str, text: str) -> None:
+def give(note: Note) -> None:
     """Tell whoever listens."""
     if listener := _listener.get():
-        listener(topic, text)
+        listener(note)

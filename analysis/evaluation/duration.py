@@ -13,6 +13,7 @@ from ...policies.optimal.budget import operations_within
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...support import limits, notices
+from ...support.notes import Note
 from .exact.reach import likely_states
 from .simulation import Engines
 from .stats.schedule import Schedule
@@ -47,7 +48,7 @@ def announce(*parts: Work) -> None:
     """If the parts take over a minute together, say so, with the remedy for the longest."""
     seconds = sum(part.seconds for part in parts)
     if seconds > LONG:
-        notices.give("duration", f"This will take roughly {_in_words(seconds)}. {max(parts).remedy}")
+        notices.give(Note("duration", f"This will take roughly {_in_words(seconds)}. {max(parts).remedy}"))
 
 
 def _in_words(seconds: float) -> str:

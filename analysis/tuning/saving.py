@@ -14,6 +14,7 @@ from ...scenarios.writing import as_toml, fits_a_file
 from ...simulator.model import Model
 from ...support import notices
 from ...support.errors import InputError
+from ...support.notes import Note
 from ...support.output import PathLike, check_writable, printable, write_text
 from .following import tuner_for
 from .lineup import PlannedPolicy, optimum_out_of_reach, uniquely_named
@@ -88,7 +89,7 @@ def suggest_saving(lineup: Sequence[PlannedPolicy]) -> None:
     numbers = sum(_numbers_to_tune(planned.asked, planned.plan.model) for planned in lineup)
     if numbers >= MANY_NUMBERS:
         advice = "`compare --save FILE` keeps the tuned policies, so that commands on FILE need not tune again."
-        notices.give("saving", advice)
+        notices.give(Note("saving", advice))
 
 
 def _numbers_to_tune(policy: Any, model: Model) -> int:

@@ -19,6 +19,7 @@ from .chain import Chain, check_chain_size
 from .independent import Amount, Distribution, Units, as_distribution, distribution_list
 
 FURTHEST_REVISION = 6.4  # standard deviations: no 32-bit draw gives more
+EFFORT_PER_SD = 250  # nanoseconds: the mean of a rounded forecast is a sum over its tail
 
 
 def _accumulated(signal: Signals, news: list[NDArray[Any]], start: float) -> tuple[NDArray[Any], Signals]:
@@ -176,6 +177,10 @@ class ForecastEvolution(Demand):
     @property
     def _top(self) -> int:
         return limits.DEMAND if self.max is None else self.max
+
+    @property
+    def means_effort(self) -> float:
+        return EFFORT_PER_SD * math.sqrt(self.moments.variance)
 
     def first_signal(self) -> Signals:
         return np.full(len(self.revision_sd), float(self.mean))

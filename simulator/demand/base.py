@@ -5,9 +5,9 @@ nothing is known but the period.
 """
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,26 @@ class Outlook:
     spreads: NDArray[np.float64] | None = None
     level: float = 0.0
     top: int = 0
+
+
+@runtime_checkable
+class DatedForecast(Protocol):
+    """A forecast that was made elsewhere: a law for each of some dates, which no sale changes."""
+
+    @property
+    def dates(self) -> list[datetime.date]:
+        """Those that have a forecast, in order."""
+
+    @property
+    def start_date(self) -> datetime.date:
+        """The first of them."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how it was read."""
+
+    def on(self, dates: Sequence[datetime.date]) -> "Demand":
+        """The demand of these dates, in turn, as a cycle."""
 
 
 class Demand(Settings):
@@ -98,8 +118,54 @@ class Demand(Settings):
         """What the user should know about how the process was built."""
         return ()
 
+    @property
+    def has_moving_forecast(self) -> bool:
+        """Whether the signal is the state of a forecast that each period's sales move. Policies can follow it."""
+        return False
+
+    @property
+    def dated_forecast(self) -> DatedForecast | None:
+        """The process itself, if it gives its law date by date."""
+        if isinstance(self, DatedForecast):
+            return self
+        return None
+
+    @property
+    def updates_a_forecast(self) -> bool:
+        """Whether sampling moves a forecast in each period, its own or another's, which makes a period slow."""
+        return self.has_moving_forecast
+
+    @property
+    def learns_from_sales(self) -> bool:
+        """Whether past sales say what the signal is."""
+        return self.signal_is_last_demand or self.has_moving_forecast
+
+    @property
+    def means_effort(self) -> float:
+        """Roughly the nanoseconds that one entry of `means` takes, beyond a look-up."""
+        return 0
+
     def first_signal(self) -> Signals:
+        """What is known before period 1."""
         return np.zeros(0, np.int32)
+
+    def signals_through(self, sales: NDArray[np.float64], sold_out: NDArray[np.bool_] | None = None) -> Signals:
+        """Take in real sales, and give the signal before each of their periods and after the last, by [period, entry].
+
+        The sales start with the first period that the process has not seen. NaN is a period with no value.
+        Where `sold_out` is true, demand was at least the sales.
+        """
+        signals = np.tile(self.first_signal(), (len(sales) + 1, 1))
+        if self.signal_is_last_demand:
+            has_value = ~np.isnan(sales)
+            signals[1:][has_value, 0] = sales[has_value]
+        return signals
+
+    def delayed_by(self, periods: int) -> Self:
+        """The same process in a run that starts so many periods earlier, and so at another place in the season."""
+        if periods % self.season:
+            raise InputError(f"'{self.kind}' demand can't start at another place in its season", "demand")
+        return self
 
     def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
         """Demand by [period, replication], and signals by [period, entry, replication].

@@ -352,5 +352,8 @@ class Seasonal(Independent):
     def by_phase(self) -> NDArray[np.float64]:
         return pmfs.stacked([entry.pmf for entry in self.cycle])
 
+    def delayed_by(self, periods: int) -> Self:
+        return self.replace(cycle=[self.cycle[(phase - periods) % self.season] for phase in range(self.season)])
+
     def shown_signal(self, period: int, signal: tuple[Any, ...]) -> int:
         return (period - 1) % len(self.cycle)

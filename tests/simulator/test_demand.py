@@ -134,3 +134,28 @@ def test_a_users_process_gives_both_engines_the_same_paths():
 def test_unfit_python_demand_is_refused(demand, message):
     with pytest.raises(pr.InputError, match=message):
         scenario(demand)
+
+
+def test_a_demand_takes_in_sales_as_far_as_they_tell_its_signal():
+    sales = np.array([7, np.nan, 2])
+    leaning = pr.Autoregressive(mean=4, sd=1, correlation=0.5)
+    assert leaning.learns_from_sales
+    assert leaning.signals_through(sales).tolist() == [[4], [7], [4], [2]]
+    assert not pr.Poisson(mean=4).learns_from_sales
+    assert pr.Poisson(mean=4).signals_through(sales).shape == (4, 0)
+
+
+def test_a_delayed_demand_starts_earlier_in_its_season():
+    cycle = pr.Seasonal(cycle=[pr.Poisson(mean=mean) for mean in (1, 2, 3)])
+    assert [law.mean for law in cycle.delayed_by(1).cycle] == [3, 1, 2]
+    assert pr.Adaptive(level=4, starts_on="Tuesday").delayed_by(2).starts_on == "Sunday"
+    assert pr.Poisson(mean=4).delayed_by(5) == pr.Poisson(mean=4)
+    with pytest.raises(pr.InputError, match="another place in its season"):
+        pr.Markov(states=[cycle], transitions=[[1]]).delayed_by(1)
+
+
+def test_only_a_forecast_from_a_file_is_dated(tmp_path):
+    file = tmp_path / "forecast.csv"
+    file.write_text("date,mean,sd\n2025-03-03,5,1\n2025-03-04,6,1\n")
+    assert [date.day for date in pr.Forecast(file=file).dated_forecast.dates] == [3, 4]
+    assert pr.Adaptive(level=4, date="2025-03-03").dated_forecast is None

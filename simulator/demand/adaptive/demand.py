@@ -161,6 +161,10 @@ class Adaptive(Demand):
         return self.date and self.date + datetime.timedelta(self.lead_in)
 
     @property
+    def has_moving_forecast(self) -> bool:
+        return True
+
+    @property
     def lead_in(self) -> int:
         """The periods from `date` to period 1."""
         if self.starts_on is None:
@@ -226,6 +230,15 @@ class Adaptive(Demand):
             self.rates, known, states[-1], np.array(sales, float), censored, np.empty(len(sales)), states[:-1]
         )
         return states
+
+    def signals_through(self, sales: Floats, sold_out: NDArray[np.bool_] | None = None) -> Signals:
+        return self.states_through(sales, sold_out)
+
+    def delayed_by(self, periods: int) -> Self:
+        if self.season == 1:
+            return self
+        weekday = (self.date or A_MONDAY).weekday() + self.lead_in
+        return self.replace(starts_on=WEEKDAYS[(weekday - periods) % WEEK])
 
     def in_state(self, state: Floats) -> Self:
         """The model once it has reached that signal. Period 1 keeps its weekday."""
@@ -322,3 +335,10 @@ class Adaptive(Demand):
     def read_signal(self, values: tuple[float, ...]) -> Signals:
         """The signal after these sales, from `date` on."""
         return self.states_through(np.array([within(value, 0, limits.DEMAND, "signal") for value in values]))[-1]
+
+
+def moving_forecast(demand: Demand) -> Adaptive | None:
+    """The forecast that each period's sales move, if the demand has one."""
+    if isinstance(demand, Adaptive):
+        return demand
+    return None

@@ -38,6 +38,10 @@ class Watched(Demand):
     def available_paths(self) -> tuple[int, int] | None:
         return self.met.available_paths
 
+    @property
+    def updates_a_forecast(self) -> bool:
+        return True
+
     def first_signal(self) -> Signals:
         return np.concatenate([self.watcher.first_signal(), self.met.first_signal()])
 

@@ -14,8 +14,8 @@ from .analysis.experiments.sweep.results import Sweep
 from .analysis.experiments.sweep.sweep import sweep
 from .analysis.experiments.thesis.reproduce import Reproduction, reproduce
 from .analysis.experiments.trace import trace
-from .analysis.forecasting.fit.fit import fit
-from .analysis.forecasting.fit.result import Fit
+from .analysis.forecasting.fit import fit
+from .analysis.forecasting.result import Fit
 from .analysis.ordering.backtest.backtest import backtest
 from .analysis.ordering.backtest.result import Backtest
 from .analysis.ordering.backtest.shop_result import ShopBacktest

@@ -1,1 +1,1 @@
-"""From a demand history to a demand model."""
+"""From a history to a demand: `fit` for one item, and `pooling` for the items of a shop."""

@@ -15,7 +15,7 @@ from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.demand.adaptive.kernels import Calendar, Rates
 from ...simulator.demand.adaptive.law import Laws
 from ...support import limits
-from .closures import usual_habits
+from .days import usual_habits
 from .likelihood import Normals, Peak, Values, most_probable
 from .prior import USUAL_PRIOR, Effect, Prior
 

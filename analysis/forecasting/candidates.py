@@ -3,77 +3,22 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...scenarios.history import DailyHistory
 from ...support.dates import WEEK
 from ...support.errors import InputError, suggestion
 from ...support.settings import shown
 from .adaptive import AdaptiveFit, fit_adaptive
-from .closures import never_open
+from .days import Days
 from .laws import Autoregression, Counts, DemandKeys, FittedLaw, Frequencies, Sales, counts_of
 from .likelihood import Values
 
 WEEKS_FOR_WEEKDAYS = 3  # two are forecast from the first, and each weekday has a mean and a spread
 PERIODS_TO_ADAPT = 21  # with fewer, a level that moves can't be told from noise
 ADAPTIVE = "adaptive"
-
-
-@dataclass(frozen=True)
-class Days:
-    """Some periods of a history that have a value."""
-
-    history: DailyHistory  # through the last of them at least
-    numbers: NDArray[np.intp]  # from the history's first
-    closed: tuple[int, ...]  # the weekdays, from the first day's, that never have a value in the whole history
-
-    @classmethod
-    def of(cls, history: DailyHistory) -> Self:
-        """All of a history's."""
-        return cls(history, np.flatnonzero(~np.isnan(history.demand)), never_open(history))
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    @property
-    def demand(self) -> Values:
-        """As far as the sales show it."""
-        return self.history.demand[self.numbers]
-
-    @property
-    def sold_out(self) -> NDArray[np.bool_]:
-        known = self.history.sold_out
-        return np.zeros(len(self), bool) if known is None else known[self.numbers]
-
-    @property
-    def sales(self) -> Sales:
-        return Sales(self.demand, self.sold_out)
-
-    @property
-    def weekdays(self) -> NDArray[np.intp]:
-        """Counted from the first day's."""
-        return self.numbers % WEEK
-
-    def before(self, usual: Counts | None = None) -> Values:
-        """The demand of the period before each, or NaN. If that sold out, its mean under the `usual` law."""
-        demand = self.history.demand.copy()
-        if usual is not None and self.history.sold_out is not None:
-            sold_out = self.history.sold_out & ~np.isnan(demand)
-            demand[sold_out] = usual.laws(int(sold_out.sum())).means_from(demand[sold_out])
-        return np.append(np.nan, demand)[self.numbers]
-
-    def between(self, start: int, stop: int) -> "Days":
-        """Those from number `start` to just before `stop`, with a history that ends there."""
-        history = self.history if stop >= self.history.periods else self.history.split(stop)[0]
-        return Days(history, self.numbers[(self.numbers >= start) & (self.numbers < stop)], self.closed)
-
-    def by_weekday(self) -> list[Sales]:
-        """The sales of each weekday's days."""
-        masks = (self.weekdays == weekday for weekday in range(WEEK))
-        return [Sales(self.demand[mask], self.sold_out[mask]) for mask in masks]
 
 
 class Fitted(Protocol):

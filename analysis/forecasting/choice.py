@@ -9,7 +9,8 @@ import numpy as np
 
 from ...support.dates import WEEK
 from ..evaluation.stats.estimates import Estimate, t_interval
-from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Candidate, Days, Fitted
+from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Candidate, Fitted
+from .days import Days
 from .likelihood import Values
 
 FIRST_SHARE = 1 / 3  # of the weeks, which are only fitted to

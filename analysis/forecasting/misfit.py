@@ -11,7 +11,8 @@ from ...simulator.demand.base import Demand
 from ...simulator.demand.independent import Poisson, Seasonal
 from ...support.dates import WEEK
 from ...support.words import counted
-from .candidates import WEEKS_FOR_WEEKDAYS, Days
+from .candidates import WEEKS_FOR_WEEKDAYS
+from .days import Days
 from .likelihood import Values
 
 BY_CHANCE = 0.002  # how often a test may speak up when there is nothing

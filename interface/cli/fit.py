@@ -43,7 +43,7 @@ def fit(
 ) -> None:
     """Fit demand models to a history, and write a scenario."""
     with running():
-        from ..analysis.forecasting.fit.fit import fit
+        from ..analysis.forecasting.fit import fit
         from .history_view import show_fit
 
         if out is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.advice.instructions import Wording
-from ..analysis.forecasting.fit.result import Fit
+from ..analysis.forecasting.result import Fit
 from ..analysis.ordering.backtest.result import Backtest
 from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from ..report.fit_text import adaptive_lines, forecast_table, score_table

@@ -10,8 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatte
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from ..analysis.forecasting.fit.forecast import Past, Ranges
-from ..analysis.forecasting.fit.result import Fit
+from ..analysis.forecasting.result import Fit, Past, Ranges
 from ..scenarios.history import DailyHistory
 from ..simulator.demand.adaptive.calendar import yearly_waves
 from ..simulator.demand.adaptive.demand import Adaptive

@@ -5,7 +5,7 @@ import math
 
 from ..analysis.evaluation.stats.display import decimals_for, rounded, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
-from ..analysis.forecasting.fit.result import Fit
+from ..analysis.forecasting.result import Fit
 from ..simulator.demand.adaptive.calendar import Driver
 from ..simulator.demand.adaptive.demand import Adaptive
 from ..support.settings import shown

@@ -3,8 +3,7 @@
 from functools import cache
 
 from ..analysis.advice.figures import amount
-from ..analysis.forecasting.fit.forecast import PERIODS_AHEAD
-from ..analysis.forecasting.fit.result import Fit
+from ..analysis.forecasting.result import PERIODS_AHEAD, Fit
 from ..simulator.demand.adaptive.demand import Adaptive
 from . import fit_charts
 from .contents import Contents, Opening

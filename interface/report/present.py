@@ -10,7 +10,7 @@ from ..analysis.experiments.frontier.result import Frontier
 from ..analysis.experiments.stress.result import StressTest
 from ..analysis.experiments.sweep.results import Sweep
 from ..analysis.experiments.thesis.reproduce import Reproduction
-from ..analysis.forecasting.fit.result import Fit
+from ..analysis.forecasting.result import Fit
 from ..analysis.ordering.backtest.result import Backtest
 from ..analysis.ordering.backtest.shop_result import ShopBacktest
 from ..analysis.ordering.replenish.result import Replenishment

@@ -30,7 +30,7 @@ from ...evaluation.stats.schedule import Schedule
 from ...evaluation.stats.verdict import verdict
 from ...evaluation.trace import Trace, trace_plan
 from ...forecasting.candidates import ADAPTIVE, PERIODS_TO_ADAPT
-from ...forecasting.fit.fit import fit_history
+from ...forecasting.fit import fit_history
 from ...tuning.lineup import PlannedPolicy, line_up
 from ..no_delivery import Covering, cancellations, without_dates
 from .figures import Days, judged

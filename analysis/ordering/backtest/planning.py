@@ -23,7 +23,7 @@ from ....support.errors import InputError
 from ....support.words import counted
 from ...forecasting.adaptive import with_coming
 from ...forecasting.candidates import Following
-from ...forecasting.fit.result import Fit
+from ...forecasting.result import Fit
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach
 
 SOLVING_OPERATIONS = 1e11  # on all of a replay's optima: about a minute

@@ -21,7 +21,7 @@ from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
 from ...evaluation.stats.estimates import Estimate, Sample
 from ...evaluation.trace import Trace
 from ...evaluation.visits import Visits, visits_of
-from ...forecasting.fit.result import Fit
+from ...forecasting.result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from ....scenarios.history import DailyHistory, HistorySource
-from ....scenarios.scenario import FORMAT
-from ....scenarios.writing import as_toml
-from ..laws import DemandKeys
+from ...scenarios.history import DailyHistory, HistorySource
+from ...scenarios.scenario import FORMAT
+from ...scenarios.writing import as_toml
+from .laws import DemandKeys
 
 _YOURS_TO_SET = """\
 # YOURS TO SET: a history says nothing of the shelf, so these are made up.

@@ -5,17 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ....scenarios.demand_kinds import as_demand
-from ....scenarios.history import DailyHistory, HistoryOptions, read_history
-from ....scenarios.history.source import source_of
-from ....support import limits
-from ....support.errors import DemandLimitError, InputError
-from ....support.output import PathLike, check_writable, write_text
-from ..candidates import ADAPTIVE, CANDIDATES, Days, model_named
-from ..choice import Forward
-from ..laws import DemandKeys
-from ..likelihood import Values
-from ..misfit import misfit_notes
+from ...scenarios.demand_kinds import as_demand
+from ...scenarios.history import DailyHistory, HistoryOptions, read_history
+from ...scenarios.history.source import source_of
+from ...support import limits
+from ...support.errors import DemandLimitError, InputError
+from ...support.output import PathLike, check_writable, write_text
+from .candidates import ADAPTIVE, CANDIDATES, model_named
+from .choice import Forward
+from .days import Days
+from .laws import DemandKeys
+from .likelihood import Values
+from .misfit import misfit_notes
 from .result import Fit, FittedModel
 
 if TYPE_CHECKING:

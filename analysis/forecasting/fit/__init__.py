@@ -1,1 +1,0 @@
-"""The `fit` command: from a history to a scenario."""

@@ -13,10 +13,10 @@ from ...policies.rollout.policy import Rollout
 from ...policies.rules import SS, BaseStock, LevelRule
 from ...simulator.compiled.engine import CompiledEngine, KeptTiles
 from ...simulator.demand.adaptive.demand import Adaptive
+from ...simulator.effort import rounded_up
 from ...simulator.model import Model
 from ...simulator.streams import Purpose, Streams
 from ...support import progress
-from ..evaluation.stats.schedule import rounded_up
 from .pricing import Tuning
 from .safeties import STRIDES, Safeties
 from .tuner import Tuner, suitable_rules

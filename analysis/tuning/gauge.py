@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...policies.base import Policy
 from ...simulator.compiled.engine import LANES, CompiledEngine
+from ...simulator.effort import rounded_up
 from ...simulator.flows import Flow
 from ...simulator.model import Model
 from ...simulator.plan import Plan
@@ -14,7 +15,7 @@ from ...support import progress
 from ...support.errors import TooLargeError
 from ..evaluation.exact.budget import EvaluationBudget
 from ..evaluation.exact.reach import evaluate
-from ..evaluation.stats.schedule import USUAL_PERIODS, rounded_up
+from ..evaluation.stats.schedule import USUAL_PERIODS
 from .sample import LONGEST_ASKED_WARM_UP, LONGEST_WARM_UP, PATHS_A_PART, VECTOR, Pace
 
 FILL_RATE_ROUNDING = 1e-10

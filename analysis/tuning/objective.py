@@ -66,7 +66,7 @@ class ExactObjective(Objective):
     def __init__(self, model: Model, operations: float, scores: int, sign_of_life: Callable[[], object]) -> None:
         self.model = model
         self._left = operations
-        self._budget = CHEAP._replace(operations=min(CHEAP.operations, 2 * operations / scores))
+        self._budget = CHEAP._replace(effort=min(CHEAP.effort, 2 * operations / scores))
         self._sign_of_life = sign_of_life
         self._graph: Graph | None = None
         self._scores: dict[Policy, Score] = {}
@@ -81,10 +81,7 @@ class ExactObjective(Objective):
         if self._left < 0:
             raise NotCheap
         plan = policy.plan(self.model.as_planned)
-        if (
-            not self._graph
-            and likely_states(self.model, plan) * plan.cycle * STATE_OPERATIONS > self._budget.operations
-        ):
+        if not self._graph and likely_states(self.model, plan) * plan.cycle * STATE_OPERATIONS > self._budget.effort:
             raise NotCheap
         try:
             self._graph = self._graph or graph_in_reach(self.model, plan, self._budget)
@@ -92,7 +89,7 @@ class ExactObjective(Objective):
                 exact = Evaluation(self._graph, plan).exact()
         except TooLargeError:
             raise NotCheap from None
-        self._left -= self._graph.operations
+        self._left -= self._graph.effort
         cost = (
             exact.cost if self.model.objective == "average" else exact.cost / weight_of(self.model, self.model.horizon)
         )

@@ -18,13 +18,13 @@ from ...policies.rules import FOLLOWING, SS, BaseStock, LevelRule, RulePlan, Wei
 from ...simulator.chance import Chance, Tile
 from ...simulator.compiled.fleet import Fleet
 from ...simulator.demand.adaptive.demand import Adaptive
+from ...simulator.effort import rounded_up
 from ...simulator.flows import Flow
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...simulator.streams import Purpose, Streams
 from ...support import limits
 from ...support.settings import given_keys
-from ..evaluation.stats.schedule import rounded_up
 from .safeties import SAFETY_STEP, Safeties
 from .search import Point, descend
 

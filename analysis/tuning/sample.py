@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...simulator.compiled.engine import LANES, CompiledEngine, KeptTiles
+from ...simulator.effort import rounded_up
 from ...simulator.flows import Flow, Totals
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...simulator.streams import Purpose, Streams
 from ..evaluation.exact.reach import likely_states
-from ..evaluation.stats.schedule import rounded_up
 
 PARTS = 4
 SPARE_PARTS = 4  # each as large as all of those; a clear answer needs only the first

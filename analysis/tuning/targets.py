@@ -81,7 +81,7 @@ class FillRateTuner:
         plan = guessed.plan(model.as_planned, self._bench.seed)
         if likely_states(model, plan) * plan.stage_count * plan.effort > MEASURED_ROLLOUT_EFFORT:
             return Tuning(guessed, highest=rule.highest, is_measured=False)
-        return self._priced(plain, target, CHEAP._replace(operations=MEASURED_ROLLOUT_EFFORT), label)
+        return self._priced(plain, target, CHEAP._replace(effort=MEASURED_ROLLOUT_EFFORT), label)
 
     def _cautious(self, rule_price: float, target: float) -> float:
         shortage = self._model.costs.shortage

@@ -1,12 +1,10 @@
-"""What the dynamic program may spend, and what a job within some bounds would.
-
-Work is counted in operations, from a formula, so that no result depends on a clock.
-"""
+"""What the dynamic program may spend, and what a job within some bounds would."""
 
 import math
 from typing import NamedTuple
 
 from ...simulator.deliveries import count_outcomes
+from ...simulator.effort import MINUTE, NANOSECOND, SECOND
 from ...simulator.model import Model
 from ...support.errors import TooLargeError
 from .bounds import Bounds, largest_oldest, waiting_model
@@ -17,13 +15,14 @@ from .selling import has_one_end
 class SolverBudget(NamedTuple):
     """The most that one solution may take."""
 
-    operations: float
+    effort: float
     bytes: float
 
 
-UNASKED = SolverBudget(operations=2e10, bytes=1e9)  # some ten seconds: for an optimum that the user did not name
-ASKED = SolverBudget(operations=3e12, bytes=6e9)  # some half an hour
+UNASKED = SolverBudget(effort=10 * SECOND, bytes=1e9)  # for an optimum that the user did not name
+ASKED = SolverBudget(effort=25 * MINUTE, bytes=6e9)
 
+OPERATION = 0.5 * NANOSECOND  # a multiplication and an addition in a sweep
 USUAL_SWEEPS = 80  # to converge, where neither a cycle nor a long memory slows it
 SWEEPS_A_PERIOD_OF_MEMORY = 8  # each pass over the cycle or the memory gains a digit or more
 SWEEP_OVERHEAD = 1e4  # operations that Python spends on each signal in a sweep
@@ -49,7 +48,7 @@ SPENT_TO_JUDGE = 1 / 4  # by then it has outlasted the system's memory, in which
 def check_reach(model: Model, bounds: Bounds, budget: SolverBudget) -> None:
     """Raise TooLargeError if solving within `bounds` would go over the budget."""
     states = count_states(model, bounds)
-    if _operations(model, bounds, states) <= budget.operations and _bytes(model, bounds, states) <= budget.bytes:
+    if _effort(model, bounds, states) <= budget.effort and _bytes(model, bounds, states) <= budget.bytes:
         return
     in_all = states * _rows(model, bounds) * model.cycle
     if states >= COUNTLESS:
@@ -66,7 +65,7 @@ class SweepMeter:
 
     def __init__(self, model: Model, bounds: Bounds, states: int, budget: SolverBudget) -> None:
         self._states = states * _rows(model, bounds)
-        self._affordable = budget.operations / _operations_a_sweep(model, bounds, states)
+        self._affordable = budget.effort / _effort_a_sweep(model, bounds, states)
         self._bytes = budget.bytes
 
     def check(self, sweeps: int, sweeps_left: float = 0, stored_bytes: int = 0) -> None:
@@ -78,16 +77,16 @@ class SweepMeter:
             raise TooLargeError(f"the dynamic program on {self._states:,} states did not converge in {sweeps:,} sweeps")
 
 
-def operations_within(model: Model, bounds: Bounds) -> float:
-    """The operations that solving within `bounds` is expected to take."""
-    return _operations(model, bounds, count_states(model, bounds))
+def effort_within(model: Model, bounds: Bounds) -> float:
+    """What solving within `bounds` is expected to take."""
+    return _effort(model, bounds, count_states(model, bounds))
 
 
-def _operations(model: Model, bounds: Bounds, states: float) -> float:
-    return _operations_a_sweep(model, bounds, states) * _sweeps(model) * BOTH_BOUNDS
+def _effort(model: Model, bounds: Bounds, states: float) -> float:
+    return _effort_a_sweep(model, bounds, states) * _sweeps(model) * BOTH_BOUNDS
 
 
-def _operations_a_sweep(model: Model, bounds: Bounds, states: float) -> float:
+def _effort_a_sweep(model: Model, bounds: Bounds, states: float) -> float:
     chain = model.demand.chain(bounds.signals)
     choosing = _usual_orders(model, bounds) * _usual_splits(model, bounds)
     a_row = states * (_selling_operations(model, bounds) + choosing + len(chain.mixing)) + SWEEP_OVERHEAD
@@ -96,7 +95,7 @@ def _operations_a_sweep(model: Model, bounds: Bounds, states: float) -> float:
         copying = 2 * (largest_oldest(model, bounds) + 1)
         a_rest = _selling_operations(waiting, bounds) + copying + _usual_splits(model, bounds)
         a_row += count_states(waiting, bounds) * a_rest + SWEEP_OVERHEAD
-    return _rows(model, bounds) * a_row
+    return _rows(model, bounds) * a_row * OPERATION
 
 
 def _rows(model: Model, bounds: Bounds) -> int:

@@ -54,7 +54,7 @@ def test_no_forecast_refuses_what_the_budget_covers(capacity, keys):
     model = scenario(week(4), "long-run", unmet="lost", lead_time=1, capacity=capacity, **keys).model
     plan = pr.BaseStock(level=15).plan(model)
     whole, _ = evaluated(model, plan)
-    enough = THOROUGH._replace(edges=len(whole.moves.targets), operations=1.1 * whole.operations)
+    enough = THOROUGH._replace(edges=len(whole.moves.targets), effort=1.1 * whole.effort)
     assert Evaluation(graph_in_reach(model, plan, enough), plan).exact().cost > 0
 
 
@@ -80,18 +80,18 @@ def test_a_slow_plan_is_refused_long_before_it_has_used_the_budget():
     plan.ending = 100  # every period has decisions of its own
     plan.effort = 1e6
     whole, _ = evaluated(model, plan)
-    graph, finished = evaluated(model, plan, THOROUGH._replace(operations=whole.operations / 2))
+    graph, finished = evaluated(model, plan, THOROUGH._replace(effort=whole.effort / 2))
     assert not finished
-    assert graph.operations < whole.operations / 20
+    assert graph.effort < whole.effort / 20
 
 
 def test_a_large_chain_that_settles_too_slowly_is_given_up_early():
     sticky = [[1 - 1e-7, 1e-7], [1e-7, 1 - 1e-7]]
     demand = {"kind": "markov", "states": [pr.Poisson(mean=4), pr.Poisson(mean=6)], "transitions": sticky}
     model = scenario(demand, "long-run", unmet="lost", lifetime=4, lead_time=1).model
-    graph, finished = evaluated(model, pr.BaseStock(level=18).plan(model), THOROUGH._replace(operations=4e9))
+    graph, finished = evaluated(model, pr.BaseStock(level=18).plan(model), THOROUGH._replace(effort=4e9))
     assert not finished
-    assert graph.operations < 4e8
+    assert graph.effort < 4e8
 
 
 def test_a_discount_near_one_gives_nearly_the_average_cost():

@@ -39,7 +39,7 @@ def newsvendor(fill_rate, **keys):
 
 @pytest.fixture
 def by_simulation(monkeypatch):
-    monkeypatch.setattr(targets, "CHEAP", EvaluationBudget(states=0, edges=0, operations=0))
+    monkeypatch.setattr(targets, "CHEAP", EvaluationBudget(states=0, edges=0, effort=0))
 
 
 @pytest.mark.parametrize("policy", [each for each in TUNABLE if each.kind != "dual-balancing"], ids=lambda p: p.kind)

@@ -119,7 +119,7 @@ def test_a_refusal_that_took_work_is_not_worked_out_again(monkeypatch):
 
 def test_an_iteration_is_given_up_once_its_rate_shows_that_it_cannot_finish():
     # A sweep of so few states costs its overhead of 10,000 operations and a few hundred, so 1e7 buys under 1,000.
-    meter = SweepMeter(scenario().model, Bounds(5, 5, 0), 21, SolverBudget(operations=1e7, bytes=1e9))
+    meter = SweepMeter(scenario().model, Bounds(5, 5, 0), 21, SolverBudget(effort=5e6, bytes=1e9))
     meter.check(sweeps=200, sweeps_left=np.inf)  # too soon to judge
     meter.check(sweeps=300, sweeps_left=3000)
     with pytest.raises(pr.TooLargeError, match="did not converge in 300 sweeps"):

@@ -82,7 +82,7 @@ class Evaluation:
         self._positions = np.zeros(0)
         self._dropped = 0.0
         self._description = f"Evaluating {plan.name}"
-        graph.operations = 0.0
+        graph.effort = 0.0
 
     def exact(self) -> Exact:
         """The plan's expected values. Raises TooLargeError if they are out of reach."""
@@ -150,7 +150,7 @@ class Evaluation:
             convergence = Convergence(SETTLED, DAMPING, advance)
             while True:
                 dropped_before = self._dropped
-                operations_before = graph.operations
+                effort_before = graph.effort
                 run = self._run(mass, self._cycle)
                 step = weight * run.mass
                 step[graph.start] += 1 - weight
@@ -167,18 +167,18 @@ class Evaluation:
                     levels.append(run.levels[0])
                     if _keeps_falling(levels):
                         raise _Runaway
-                self._check_settles(convergence, graph.operations - operations_before)
+                self._check_settles(convergence, graph.effort - effort_before)
                 is_slow = convergence.steps % PATIENCE == 0 and convergence.rate > SLOW
                 if is_slow and len(graph.states) <= direct.MOST_STATES:
                     graph.spend(FACTORING * len(graph.states) ** 2 * self._cycle)
                     stages = [self.stages.of(period) for period in range(1, self._cycle + 1)]
                     mass = direct.limit_of(graph, stages, mass, weight)
 
-    def _check_settles(self, convergence: Convergence, operations_a_cycle: float) -> None:
+    def _check_settles(self, convergence: Convergence, effort_a_cycle: float) -> None:
         """Raise TooLargeError once the rate of convergence shows that the budget will not be enough."""
         graph = self._graph
         system = self._model.system
-        spent = graph.operations / graph.budget.operations
+        spent = graph.effort / graph.budget.effort
         if len(graph.states) <= direct.MOST_STATES:
             is_hopeless = convergence.steps > PATIENCE and convergence.rate > STUCK and spent > SPENT_WHEN_STUCK
         else:
@@ -186,7 +186,7 @@ class Evaluation:
             too_soon = TURNOVERS_TO_JUDGE * (system.lifetime + system.lead_time) / self._cycle + RATE_STEPS
             if system.backlogs and self._model.objective == "discounted":
                 too_soon = max(too_soon, PATIENCE)
-            needed = convergence.steps_left * operations_a_cycle / graph.budget.operations
+            needed = convergence.steps_left * effort_a_cycle / graph.budget.effort
             is_hopeless = convergence.steps > too_soon and spent > SPENT_TO_JUDGE and needed > HOPELESS
         if is_hopeless:
             raise TooLargeError("the distribution of states settles too slowly, or not at all")
@@ -201,9 +201,9 @@ class Evaluation:
         levels = np.zeros(periods)
         for period in range(1, periods + 1):
             stage = self.stages.covering(period, mass)
-            operations = PERIOD + len(mass) * (PUSH + graph.edges_a_move)
-            graph.foresee(operations * (1 + LATER_PERIOD * (periods - period)))
-            graph.spend(operations)
+            effort = PERIOD + len(mass) * (PUSH + graph.edges_a_move)
+            graph.foresee(effort * (1 + LATER_PERIOD * (periods - period)))
+            graph.spend(effort)
             following = np.zeros(len(graph.states))
             today = flows[period - 1]
             dropped = kernels.push(mass, stage.choices, stage.chances, graph.moves, NEGLIGIBLE**2, following, today)

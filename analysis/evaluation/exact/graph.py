@@ -19,7 +19,7 @@ FRESH = Deliveries(np.zeros(0, np.int64), np.zeros((0, 0), np.int32), np.zeros(0
 FIRST_EDGES = 2**14
 GROWTH = 1.25  # of the largest arrays, when they are full
 FEWEST_TYPICAL_MOVES = 256  # the first moves, from an empty shelf, may have far more edges than later ones
-OPERATIONS_AT_ONCE = 2**27  # so that Ctrl-C is never far away
+EFFORT_AT_ONCE = 2**27  # so that Ctrl-C is never far away
 COUNTLESS_OUTCOMES = 10**30  # over any budget, and still a float
 SPLITS_SPARED = 6  # customers split in half as many ways as the largest demand, and only demands below the stock do
 
@@ -47,7 +47,7 @@ class Graph:
         self.model = model
         self.chain = chain
         self.budget = budget
-        self.operations = 0.0
+        self.effort = 0.0
         self.row = RowLayout.of(model.layout)
         self.states = Numbered(self.row.size)
         self.start = int(self.states.numbers(self.row.rows_of(model.initial_state()[:, None], chain.start))[0])
@@ -100,25 +100,25 @@ class Graph:
         """The order that each of these moves places."""
         return self._move_rows.rows[moves, ORDER]
 
-    def operations_a_move(self, delivery: int) -> float:
+    def effort_a_move(self, delivery: int) -> float:
         """To work out a move whose delivery has this many units."""
         of_delivery = count_outcomes(self.model.system, self.model.supply, delivery)
         outcomes = min(self._outcomes * of_delivery, COUNTLESS_OUTCOMES)
         return float(outcomes * max(OUTCOME, self.row.size))
 
-    def spend(self, operations: float) -> None:
+    def spend(self, effort: float) -> None:
         """Charge some work to the budget. Raises TooLargeError once that is used up."""
-        self.foresee(operations)
-        self.operations += operations
+        self.foresee(effort)
+        self.effort += effort
 
-    def foresee(self, operations: float, moves: float = 0) -> None:
+    def foresee(self, effort: float, moves: float = 0) -> None:
         """Raise TooLargeError if this much more work, and this many more moves, would go over the budget."""
         if moves:
-            operations += moves * self.operations_a_move(self._least_delivery)
+            effort += moves * self.effort_a_move(self._least_delivery)
             edges = (self.move_count + moves) * self.edges_a_move
             if edges > self.budget.edges and self.move_count > FEWEST_TYPICAL_MOVES:
                 raise self._too_much()
-        if self.operations + operations > self.budget.operations:
+        if self.effort + effort > self.budget.effort:
             raise self._too_much()
 
     def find_moves(self, period: int, states: NDArray[np.int64], orders: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -140,7 +140,7 @@ class Graph:
         while move < stop:
             states = self.states.hashed
             scratch = self._scratch_for(len(states.rows))
-            goal = min(stop, move + int(OPERATIONS_AT_ONCE / a_move) + 1)
+            goal = min(stop, move + int(EFFORT_AT_ONCE / a_move) + 1)
             move = kernels.expand(
                 self._rules,
                 self._demand,
@@ -157,12 +157,12 @@ class Graph:
                 self._make_room()
 
     def _prepare(self, new: NDArray[np.int32]) -> float:
-        """Pay for some new moves, and list how their deliveries turn out. Gives the operations for each."""
+        """Pay for some new moves, and list how their deliveries turn out. Gives the effort for each."""
         model = self.model
         delivered = np.zeros(1, np.int32)
         if not model.system.arrives_fresh or model.supply.delivered_share < 1:
             delivered = model.layout.arriving(self.row.states(self.states.rows[new[:, STATE]]), new[:, ORDER])
-        a_move = self.operations_a_move(int(delivered.mean()) + 1)
+        a_move = self.effort_a_move(int(delivered.mean()) + 1)
         self.spend(len(new) * a_move)
         # The first deliveries fill the shelf, and later ones only replace what has gone.
         self._least_delivery = int(min(delivered.mean(), model.demand.moments.mean))

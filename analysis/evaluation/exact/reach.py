@@ -55,7 +55,7 @@ def graph_in_reach(model: Model, plan: Plan, budget: EvaluationBudget) -> Graph:
     refusal = f"the policy would reach roughly {float(f'{states:.1g}'):,.0f} states"
     if states > min(STATES_MARGIN * budget.states, ROOM_MARGIN * graph.most_states):
         raise TooLargeError(refusal)
-    if min(states, DECIDED_FOR_EACH_LIKELY * likely) * plan.effort > WORK_MARGIN * budget.operations:
+    if min(states, DECIDED_FOR_EACH_LIKELY * likely) * plan.effort > WORK_MARGIN * budget.effort:
         raise TooLargeError(f"{refusal}, and is slow to decide in each")
 
     if model.orders_in_batches:  # orders are then zero or large, so most states within their bounds never occur
@@ -74,10 +74,10 @@ def _has_too_many_outcomes(graph: Graph, probe: Probe, moves: float) -> bool:
     model = graph.model
     budget = graph.budget
     usual_order = int(min(model.demand.moments.mean, probe.on_hand_and_due()))
-    operations = moves * graph.operations_a_move(usual_order)
-    if operations > WORK_MARGIN * budget.operations:
+    effort = moves * graph.effort_a_move(usual_order)
+    if effort > WORK_MARGIN * budget.effort:
         return True
-    if operations < OUTCOME * budget.edges or moves < MOVES_A_TRIAL * TRIAL_MOVES:
+    if effort < OUTCOME * budget.edges or moves < MOVES_A_TRIAL * TRIAL_MOVES:
         return False
     trial = Graph(model, graph.chain, budget)
     states = trial.states.numbers(trial.row.rows_of(probe.sample(TRIAL_MOVES), graph.chain.start))

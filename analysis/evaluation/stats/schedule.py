@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ....scenarios.scenario import Run
+from ....simulator.effort import TO_REPORT, TO_SETTLE, rounded_up, warm_up
 from ....simulator.model import Model
 from ....support import limits
 from ....support.errors import InputError, TooLargeError
@@ -21,12 +22,8 @@ NEGLIGIBLE_WEIGHT = 1e-11  # a discounted path goes on until a period weighs thi
 NOTABLE_WEIGHT = 1e-6  # stopping while it weighs more than this gets a note
 
 # Lengths in memories of the system: see `Model.memory`.
-WARM_UP_MEMORIES = 10
-SETTLING_MEMORIES = 5
 PATH_MEMORIES = 40
 BATCH_MEMORIES = 20  # neighbouring batches are then as good as independent
-LEAST_WARM_UP = 100  # periods
-LEAST_SETTLING = 30
 
 
 @dataclass(frozen=True)
@@ -82,11 +79,6 @@ class Schedule:
         return self.replications * self.length
 
 
-def rounded_up(periods: float, cycle: int) -> int:
-    """To a whole number of cycles."""
-    return math.ceil(periods / cycle) * cycle
-
-
 def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
     """Fill in what `run` leaves out. `cycle` covers the policies' lists too."""
     paths_given, periods_given = model.demand.available_paths or (None, None)
@@ -113,7 +105,7 @@ def schedule_for(model: Model, run: Run, cycle: int) -> Schedule:
 def _discounted_path(model: Model, run: Run, cycle: int, periods_given: int | None) -> Schedule:
     discount = model.costs.discount
     enough = math.ceil(math.log(NEGLIGIBLE_WEIGHT) / math.log(discount))
-    settling = rounded_up(max(LEAST_SETTLING, SETTLING_MEMORIES * model.memory), cycle)
+    settling = warm_up(model.memory, TO_SETTLE, cycle)
     usual = settling + rounded_up(max(enough - settling, 4 * settling), math.lcm(cycle, WHOLE_SHORT_CYCLES))
     periods = run.periods or min(usual, periods_given or usual)
     if periods < 5 * settling:  # too little would be left
@@ -128,12 +120,14 @@ def _discounted_path(model: Model, run: Run, cycle: int, periods_given: int | No
 
 
 def _average_path(model: Model, run: Run, cycle: int, periods_given: int | None) -> Schedule:
-    longest_warm_up = periods_given // 5 if periods_given else limits.PERIODS
-    usual_warm_up = min(max(LEAST_WARM_UP, WARM_UP_MEMORIES * model.memory), longest_warm_up)
-    warm_up = rounded_up(usual_warm_up if run.warm_up is None else run.warm_up, cycle)
     notes = []
-    if run.warm_up not in (None, warm_up):
-        notes.append(f"The warm-up is {warm_up:,} periods, which is a whole number of cycles.")
+    if run.warm_up is None:
+        longest = periods_given // 5 if periods_given else limits.PERIODS
+        warming = warm_up(model.memory, TO_REPORT, cycle, longest)
+    else:
+        warming = rounded_up(run.warm_up, cycle)
+        if warming != run.warm_up:
+            notes.append(f"The warm-up is {warming:,} periods, which is a whole number of cycles.")
 
     block = math.lcm(cycle, WHOLE_CYCLES)
     if block > 4 * WHOLE_CYCLES:
@@ -142,8 +136,8 @@ def _average_path(model: Model, run: Run, cycle: int, periods_given: int | None)
     if run.replications is not None and run.replications < ENOUGH_SAMPLES:
         usual *= LEAST_REPLICATIONS // run.replications
     if periods_given:
-        usual = max(periods_given - warm_up, 1)
-    return Schedule(1, run.periods or usual, warm_up, notes=tuple(notes))
+        usual = max(periods_given - warming, 1)
+    return Schedule(1, run.periods or usual, warming, notes=tuple(notes))
 
 
 def _usual_replications(model: Model, path: Schedule) -> int:

@@ -6,18 +6,19 @@ from dataclasses import replace
 from ....scenarios.scenario import Run
 from ....simulator.demand.adaptive.demand import Adaptive
 from ....simulator.demand.adaptive.watched import Watched
+from ....simulator.effort import MINUTE, NANOSECOND, affordable, rounded_up
 from ....simulator.model import Model, common_cycle
 from ....simulator.plan import Plan
 from ....simulator.streams import Purpose
 from ...evaluation.exact.reach import likely_states
 from ...evaluation.simulation import simulate
 from ...evaluation.stats.precision import Sizing, pilot_replications, sized_for
-from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule, rounded_up, schedule_for, with_replications
+from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule, schedule_for, with_replications
+from ...evaluation.work import STATES_FOR_EACH_LIKELY
 from .options import CompareOptions
 
-USUAL_EFFORT = 6e10  # of one policy, in a run whose length the user left open: about a minute
+USUAL_EFFORT = 1 * MINUTE  # of one policy, in a run whose length the user left open
 ADAPTIVE_PERIODS = 728  # two whole years of days. No state comes back, so each period has to be decided anew
-STATES_FOR_EACH_LIKELY = 10  # that a whole run meets, for each that a short one keeps coming back to
 
 
 def choose_length(
@@ -46,7 +47,7 @@ def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:
         usual = schedule_for(
             met, run.replace(replications=usual.replications, periods=min(periods, usual.periods)), cycle
         )
-    decisions = int(USUAL_EFFORT / (slowest.effort + 1))
+    decisions = affordable(USUAL_EFFORT, slowest.effort + NANOSECOND)
     is_left_open = not (run.replications or run.periods or met.demand.available_paths)
     if not is_left_open or decisions >= usual.total_periods:
         return usual

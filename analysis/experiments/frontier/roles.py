@@ -11,7 +11,7 @@ from ....scenarios.scenario import Scenario
 from ...tuning.lineup import default_policies, optimum_out_of_reach, uniquely_named
 
 SOLVES = 30  # of the dynamic program, roughly, for a whole curve
-OPTIMUM_BUDGET = UNASKED._replace(operations=UNASKED.operations / SOLVES)
+OPTIMUM_BUDGET = UNASKED._replace(effort=UNASKED.effort / SOLVES)
 
 
 class Roles(NamedTuple):

@@ -15,6 +15,7 @@ from ....scenarios.history import DailyHistory
 from ....simulator.demand.adaptive.demand import Adaptive
 from ....simulator.demand.base import Demand, Signals
 from ....simulator.demand.independent import Seasonal
+from ....simulator.effort import SECOND
 from ....simulator.model import Model
 from ....simulator.plan import Plan
 from ....simulator.system import System
@@ -26,7 +27,7 @@ from ...forecasting.candidates import Following
 from ...forecasting.result import Fit
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach
 
-SOLVING_OPERATIONS = 1e11  # on all of a replay's optima: about a minute
+SOLVING_EFFORT = 50 * SECOND  # on all of a replay's optima
 
 
 class Knowledge(NamedTuple):
@@ -161,8 +162,8 @@ class SolvedAgain(Plan):
 
 def _affordable_interval(model: Model, periods: int) -> int:
     for interval in (1, 2, WEEK, 2 * WEEK, 4 * WEEK):
-        operations = SOLVING_OPERATIONS / math.ceil(periods / interval)
-        budget = UNASKED._replace(operations=operations)
+        effort = SOLVING_EFFORT / math.ceil(periods / interval)
+        budget = UNASKED._replace(effort=effort)
         if not optimum_out_of_reach(model, budget):
             return interval
     return max(math.ceil(periods / 4), 4 * WEEK)

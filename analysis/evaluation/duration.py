@@ -20,14 +20,14 @@ from .work import compiled_effort, simpy_effort, solving_effort
 LONG = 60  # seconds
 
 
-class Work(NamedTuple):
+class Duration(NamedTuple):
     """A part of a job: how long it will take, and a sentence on what shortens it."""
 
     seconds: float
     remedy: str
 
 
-def announce(*parts: Work) -> None:
+def announce(*parts: Duration) -> None:
     """If the parts take over a minute together, say so, with the remedy for the longest."""
     seconds = sum(part.seconds for part in parts)
     if seconds > LONG:
@@ -41,15 +41,15 @@ def _in_words(seconds: float) -> str:
     return f"{math.ceil(seconds / 60)} minutes"
 
 
-def solving(model: Model, remedy: str) -> Work:
+def solving(model: Model, remedy: str) -> Duration:
     """Solving for the optimum."""
-    return Work(solving_effort(model) / SECOND, remedy)
+    return Duration(solving_effort(model) / SECOND, remedy)
 
 
-def planning(model: Model, policies: Sequence[Policy]) -> Work:
+def planning(model: Model, policies: Sequence[Policy]) -> Duration:
     """Solving for the optimum, if it is among the policies."""
     if not any(policy.is_optimal for policy in policies):
-        return Work(0, "")
+        return Duration(0, "")
     return solving(model, "Most of it is solving for 'optimal': leave that out with --set 'policies=[...]'.")
 
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.experiments.thesis.curves import HELD_STILL, GapCurves
-from ..analysis.experiments.thesis.first_order import FirstOrder
+from ..analysis.experiments.thesis.curves import HELD_STILL, FirstOrder, GapCurves
 from .looks import COLOURS, INK, looks_for
 from .panels import Panel
 

@@ -20,13 +20,13 @@ MARGIN = 2 * BLOCK  # of zeros around what is convolved
 
 
 class Window(NamedTuple):
-    """`Work.rows[signal, :width]` holds the chances of z = `low`, `low` + 1, ..."""
+    """`Workspace.rows[signal, :width]` holds the chances of z = `low`, `low` + 1, ..."""
 
     low: int
     width: int
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's scratch space."""
 
     rows: Chances
@@ -36,7 +36,7 @@ class Work(NamedTuple):
     ends: NDArray[np.int64]  # z once each older batch has gone
 
     @classmethod
-    def of(cls, law: Law, layout: Layout, width: int) -> "Work":
+    def of(cls, law: Law, layout: Layout, width: int) -> "Workspace":
         return cls(
             rows=np.zeros((law.signals, width)),
             spare=np.zeros((law.signals, width + BLOCK)),
@@ -121,7 +121,7 @@ def _shift_left(source: Chances, skip: int, target: Chances, width: int) -> None
 
 
 @subroutine
-def start(layout: Layout, work: Work, state: NDArray[np.int32], signal: Chances) -> Window:
+def start(layout: Layout, work: Workspace, state: NDArray[np.int32], signal: Chances) -> Window:
     """The window at the moment of ordering, when z is sure. It also fills in `work.ends`."""
     older = 0
     for place in range(layout.backlog_at - 1, -1, -1):
@@ -152,7 +152,7 @@ def _spread_by_regime(row: Chances, next_regimes: Chances, out: Chances, width: 
 
 
 @subroutine
-def meet_demand(law: Law, work: Work, signal: Chances, phase: int, ahead: int, window: Window, end: int) -> Window:
+def meet_demand(law: Law, work: Workspace, signal: Chances, phase: int, ahead: int, window: Window, end: int) -> Window:
     """Add the demand that lies `ahead` periods off to z, forgetting the chances of z >= `end`."""
     rows = work.rows
     signals = len(rows)

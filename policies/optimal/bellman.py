@@ -18,7 +18,7 @@ from .kernels import OrderRange, Prospects
 from .late import LateDeliveries
 from .period_costs import credits, period_costs
 from .selling import selling_in, share_taking_oldest
-from .space import Space
+from .space import StateSpace
 
 # By [row, state]. There is a row for each signal and, where supply has outages, then one for each signal during one.
 Values = NDArray[np.float64]
@@ -30,7 +30,7 @@ NO_ORDERS = np.zeros(0, np.int32)
 class Bellman:
     """The Bellman operator on one space of states."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: StateSpace) -> None:
         model = space.model
         self.space = space
         self.chain = model.demand.chain(space.bounds.signals)

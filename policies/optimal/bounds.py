@@ -1,8 +1,9 @@
-"""The bounds that make the state space finite: a first guess at them, and how they widen."""
+"""The bounds that make the state space finite: a first guess at them, how they widen, and the states within them."""
 
 import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,11 @@ MOST_SAFETY = 4
 
 RARE_GAP = 1e-9  # the first guess at the backlog leaves out spells without a delivery that are rarer than this
 LONGEST_GAP = 1_000  # periods
+
+COUNTLESS = 1e200  # counts stop here, so that products of them stay finite
+MOST_COUNTING_CELLS = 2e6  # batches times units: a larger table of counts would itself take noticeable time
+
+Count = TypeVar("Count", np.int64, np.float64)
 
 
 @dataclass(frozen=True)
@@ -166,3 +172,29 @@ def _peak_mean_and_sd(model: Model) -> tuple[float, float]:
     means = pmfs @ demands
     variances = pmfs @ demands**2 - means**2
     return float(means.max()), math.sqrt(max(variances.max(), 0))
+
+
+def count_compositions(limits: NDArray[np.int64], total: int, dtype: type[Count]) -> NDArray[Count]:
+    """By [batch, units]: the ways to fill the batches from there on, each to its limit, with at most that many."""
+    counts = np.ones((len(limits) + 1, total + 1), dtype)
+    for batch in range(len(limits) - 1, -1, -1):
+        running = np.cumsum(counts[batch + 1])
+        counts[batch] = running
+        counts[batch, limits[batch] + 1 :] -= running[: max(total - limits[batch], 0)]
+        if dtype is np.float64:
+            np.clip(counts[batch], 1, COUNTLESS, out=counts[batch])
+    return counts
+
+
+def count_states(model: Model, bounds: Bounds) -> float:
+    """The number of states, without signals or periods."""
+    batches = model.system.batches
+    total = bounds.position + bounds.backlog
+    if batches * total > MOST_COUNTING_CELLS:  # the simplex or the box is near enough
+        log_simplex = math.lgamma(bounds.position + batches + 1) - math.lgamma(bounds.position + 1)
+        log_simplex -= math.lgamma(batches + 1)
+        log_box = batches * math.log(bounds.batch + 1)
+        return math.exp(min(log_simplex, log_box, math.log(COUNTLESS)))
+    counts = count_compositions(batch_limits(model, bounds.batch), total, np.float64)
+    with_backlog = counts[model.layout.transit_at, bounds.position + 1 :].sum()  # these have no stock
+    return float(counts[0, bounds.position] + with_backlog)

@@ -7,8 +7,7 @@ from ...simulator.deliveries import count_outcomes
 from ...simulator.effort import MINUTE, NANOSECOND, SECOND
 from ...simulator.model import Model
 from ...support.errors import TooLargeError
-from .bounds import Bounds, largest_oldest, waiting_model
-from .counting import COUNTLESS, count_states
+from .bounds import COUNTLESS, Bounds, count_states, largest_oldest, waiting_model
 from .selling import has_one_end
 
 

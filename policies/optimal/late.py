@@ -19,7 +19,7 @@ from .bounds import waiting_model
 from .kernels import Floats, Future, Prospects
 from .period_costs import waste_price
 from .selling import selling_in
-from .space import EVERY_ORDER, Links, Receipts, Space
+from .space import EVERY_ORDER, Links, Receipts, StateSpace
 
 
 class LateDeliveries:
@@ -31,10 +31,10 @@ class LateDeliveries:
         Those of the space, with what `kernels.choose` needs of the late shelves.
     """
 
-    def __init__(self, space: Space, links: Links, receipts: Receipts, demands: int) -> None:
+    def __init__(self, space: StateSpace, links: Links, receipts: Receipts, demands: int) -> None:
         model = space.model
         self._size = space.size
-        self._waiting = Space(waiting_model(model), space.bounds)
+        self._waiting = StateSpace(waiting_model(model), space.bounds)
         waiting_links = self._waiting.links()
         self._selling = selling_in(self._waiting, waiting_links, demands)
 
@@ -73,7 +73,12 @@ class LateDeliveries:
         return Future(layers, punctual.untouched, np.append(punctual.values, np.zeros(self._waiting.size)))
 
     def _arrivals_at(
-        self, space: Space, links: Links, receipts: Receipts, has_no_oldest: NDArray[np.bool_], rests: NDArray[np.int64]
+        self,
+        space: StateSpace,
+        links: Links,
+        receipts: Receipts,
+        has_no_oldest: NDArray[np.bool_],
+        rests: NDArray[np.int64],
     ) -> tuple[Any, Floats]:
         """The chance of each next state by waiting rest, as a sparse matrix; and the first term of W."""
         from scipy import sparse

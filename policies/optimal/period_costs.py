@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from ...simulator.deliveries import customer_splits
 from ...simulator.system import Costs
 from .kernels import Floats, PeriodCosts
-from .space import Space
+from .space import StateSpace
 
 
-def period_costs(space: Space, share_taking_oldest: float, largest_level: int) -> list[list[PeriodCosts]]:
+def period_costs(space: StateSpace, share_taking_oldest: float, largest_level: int) -> list[list[PeriodCosts]]:
     """The costs by [phase of the season][signal], for rests with up to `largest_level` units on hand."""
     model = space.model
     pmfs = model.demand.chain(space.bounds.signals).pmfs
@@ -40,7 +40,7 @@ def period_costs(space: Space, share_taking_oldest: float, largest_level: int) -
     return [[under(pmf) for pmf in phase] for phase in pmfs]
 
 
-def credits(space: Space) -> Floats | None:
+def credits(space: StateSpace) -> Floats | None:
     """By state: the expected credit for the units of an earlier order that are due and do not come, if there is any."""
     model = space.model
     a_unit = model.costs.ordering * (1 - model.supply.arriving_share)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ...simulator.system import System
 from . import kernels
 from .kernels import BothEnds, Floats, Future, OneEnd, Prospects
-from .space import Links, Space
+from .space import Links, StateSpace
 
 SHORTEST_USEFUL_RUN = 16  # on average; below this, starting a vectorised loop costs more than it saves
 SHELVES_AT_ONCE = 2**28  # so that Ctrl-C is never far away
@@ -46,7 +46,7 @@ class Selling:
         raise NotImplementedError
 
 
-def selling_in(space: Space, links: Links, demands: int) -> Selling:
+def selling_in(space: StateSpace, links: Links, demands: int) -> Selling:
     """The quickest way that suits the model, for demand below `demands`."""
     system = space.model.system
     if not has_one_end(system):
@@ -57,7 +57,7 @@ def selling_in(space: Space, links: Links, demands: int) -> Selling:
 class FromOneEnd(Selling):
     """FIFO, or LIFO with lost sales."""
 
-    def __init__(self, space: Space, links: Links, demands: int, takes_oldest: bool) -> None:
+    def __init__(self, space: StateSpace, links: Links, demands: int, takes_oldest: bool) -> None:
         self._space = space
         self._takes_oldest = takes_oldest
         self._layers = np.zeros((space.largest_oldest + 1 if takes_oldest else 1, space.size))
@@ -79,7 +79,7 @@ class FromOneEnd(Selling):
 class FromBothEnds(Selling):
     """Mixed issuing, or LIFO with a backlog."""
 
-    def __init__(self, space: Space, links: Links) -> None:
+    def __init__(self, space: StateSpace, links: Links) -> None:
         self._ends = _both_ends(space, links)
         self._layers = np.zeros((space.largest_oldest + 1, space.size))
         self._spare = np.zeros(space.size)
@@ -96,7 +96,7 @@ class FromBothEnds(Selling):
         return Future(self._layers, self._untouched, self._spare)  # no weight lies on these values
 
 
-def _both_ends(space: Space, links: Links) -> BothEnds:
+def _both_ends(space: StateSpace, links: Links) -> BothEnds:
     without_backlog = np.count_nonzero(links.level >= 0)
     # A customer who is lost changes nothing, so a rest with no stock is needed however many have come.
     is_stuck = links.less_oldest[:without_backlog] == np.arange(without_backlog)

@@ -26,7 +26,7 @@ from ...support.convergence import Convergence, digits_of
 from .bellman import Bellman, Orders, Values
 from .bounds import Bounds
 from .budget import SolverBudget, SweepMeter, check_reach
-from .space import Space
+from .space import StateSpace
 
 SPAN = 1e-10  # a tenth of a tie, so that the iteration does not decide ties
 ROUNDING = 1e-14  # of the largest value
@@ -38,7 +38,7 @@ STEADY_GAIN = 100  # a regime's average cost is its own once a cycle moves it th
 class Optimum:
     """The optimal orders within some bounds, and their cost."""
 
-    space: Space
+    space: StateSpace
     chain: Chain
     cost: float
     error_bound: float
@@ -86,7 +86,7 @@ def solve_within(model: Model, bounds: Bounds, budget: SolverBudget, span: float
     else:
         task = progress.task("Solving", model.horizon, unit="periods")
     with task as advance:
-        space = Space(model, bounds)
+        space = StateSpace(model, bounds)
         meter = SweepMeter(model, bounds, space.size, budget)
         bellman = Bellman(space)
         if model.horizon is None:

@@ -14,8 +14,7 @@ from ...simulator.deliveries import Deliveries, Yields, chance_of_yield, deliver
 from ...simulator.model import Model
 from ...simulator.state import Layout, States
 from ...support.jit import i64, kernel, subroutine, u64
-from .bounds import Bounds, batch_limits, largest_oldest
-from .counting import count_compositions
+from .bounds import Bounds, batch_limits, count_compositions, largest_oldest
 
 EVERY_ORDER = -1
 
@@ -65,7 +64,7 @@ class Sourcing(NamedTuple):
     deliveries: Deliveries
 
 
-class Space:
+class StateSpace:
     """The states within some bounds."""
 
     def __init__(self, model: Model, bounds: Bounds) -> None:

@@ -13,7 +13,7 @@ BEATEN = 3.0  # standard errors behind the leader at which an order drops out
 CONVINCING = 1.0  # standard errors by which an order must beat the base policy's
 
 
-class Lag(NamedTuple):
+class Deficit(NamedTuple):
     """How much dearer than the leader an order is."""
 
     mean: float
@@ -39,10 +39,10 @@ class Race:
             if self._explore_around(leader):
                 continue
             behind = {rank: self._behind(rank, leader) for rank in self._samples if rank != leader}
-            rivals = {rank for rank, lag in behind.items() if BEATEN * lag.stderr - lag.mean > immaterial}
+            rivals = {rank for rank, deficit in behind.items() if BEATEN * deficit.stderr - deficit.mean > immaterial}
             if not rivals or self._blocks >= most_blocks:
-                lag = behind.get(self._base, Lag(math.inf, 0.0))
-                return leader if lag.mean > CONVINCING * lag.stderr + TIE else self._base
+                deficit = behind.get(self._base, Deficit(math.inf, 0.0))
+                return leader if deficit.mean > CONVINCING * deficit.stderr + TIE else self._base
             # Far from zero, neighbours differ little; the closest few stand for the rest.
             closest = sorted(rivals - {self._base}, key=lambda rank: behind[rank].mean)[:3]
             kept = {leader, *closest} | ({self._base} & rivals)
@@ -73,8 +73,8 @@ class Race:
         entered_below = self._enter((below + leader + 1) // 2)
         return self._enter((leader + above) // 2) or entered_below
 
-    def _behind(self, rank: int, leader: int) -> Lag:
-        lags = self._samples[rank] - self._samples[leader]
-        mean = float(lags.mean())
-        variance = max(float(np.einsum("i,i", lags, lags)) / len(lags) - mean**2, 0)
-        return Lag(mean, math.sqrt(variance / len(lags)))
+    def _behind(self, rank: int, leader: int) -> Deficit:
+        deficits = self._samples[rank] - self._samples[leader]
+        mean = float(deficits.mean())
+        variance = max(float(np.einsum("i,i", deficits, deficits)) / len(deficits) - mean**2, 0)
+        return Deficit(mean, math.sqrt(variance / len(deficits)))

@@ -19,8 +19,8 @@ from ..streams import threshold
 from . import kernels
 from .memo import Memo
 from .ordering import Lookup
-from .sums import Sums, Today
-from .supplier import Supplier
+from .sums import PeriodLanes, Sums
+from .supplier import SupplyLanes
 
 CACHE_LINE = 64  # bytes
 
@@ -60,8 +60,8 @@ class Fleet:
         self._largest_order = np.zeros(1, np.int32)
         self._keys = np.zeros(lanes, np.int64)
         self._answers = np.zeros(lanes, np.int64)
-        whole_rows = aligned(len(Today._fields) - 1, lanes, np.int32)
-        self._today = Today._make([*whole_rows, np.zeros(lanes)])
+        whole_rows = aligned(len(PeriodLanes._fields) - 1, lanes, np.int32)
+        self._today = PeriodLanes._make([*whole_rows, np.zeros(lanes)])
         self._shelves = kernels.Shelves(
             states=self.states,
             layout=model.layout,
@@ -161,13 +161,13 @@ class Fleet:
             self._answers[lanes] = answers | thresholds(chances) if plan.randomised else answers
 
 
-def _supplier_of(model: Model, lanes: int) -> Supplier | None:
+def _supplier_of(model: Model, lanes: int) -> SupplyLanes | None:
     """None where the kernel needs neither a supplier nor the order limits. It is then compiled without them."""
     supply = model.supply
     if supply.is_sure and not model.order_limits.exist:
         return None
     due, undelivered, late_units, late_expiring, unsorted = aligned(5, lanes, np.int32)
-    return Supplier(
+    return SupplyLanes(
         missed=threshold(supply.missed),
         late=threshold(supply.late),
         outage_starts=threshold(supply.outage.starts) if supply.outage else 0,

@@ -17,8 +17,8 @@ from ..state import Layout, States
 from .ordering import Lanes, Lookup, Stocked, apply_rule, recall, round_answers
 from .sums import (
     ISSUED,
+    PeriodLanes,
     Sums,
-    Today,
     add_discounted,
     add_flows,
     credit_undelivered,
@@ -26,7 +26,7 @@ from .sums import (
     record_flows,
     record_shelf,
 )
-from .supplier import Supplier, move_outages_on, settle_delivery, take_late_batch
+from .supplier import SupplyLanes, move_outages_on, settle_delivery, take_late_batch
 
 RULE, MEMO, GIVEN = range(3)  # where a period's orders come from
 HALF_FULL = 2**31  # an unsigned 32-bit sum below this has room for any one period more
@@ -121,7 +121,7 @@ def _issue_in_place(batch: Lanes, life: int, wanted: Lanes, lives: Lanes) -> Non
 
 
 @inlined
-def _serve_newest(shelves: Shelves, oldest: int, today: Today, demand: Lanes, taking_oldest: Lanes) -> None:
+def _serve_newest(shelves: Shelves, oldest: int, today: PeriodLanes, demand: Lanes, taking_oldest: Lanes) -> None:
     """The two ends of the shelf meet only when it empties, so these customers may as well come first."""
     wanted = today.spare
     for lane in range(len(wanted)):
@@ -134,7 +134,7 @@ def _serve_newest(shelves: Shelves, oldest: int, today: Today, demand: Lanes, ta
 
 
 @inlined
-def _issue_expiring(batch: Lanes, today: Today, has_issued: bool, hold_expiring: bool) -> None:
+def _issue_expiring(batch: Lanes, today: PeriodLanes, has_issued: bool, hold_expiring: bool) -> None:
     life_mask = i32(-1 if has_issued else 0)
     holding_mask = i32(-1 if hold_expiring else 0)
     for lane in range(len(batch)):
@@ -148,7 +148,7 @@ def _issue_expiring(batch: Lanes, today: Today, has_issued: bool, hold_expiring:
 
 
 @subroutine
-def _issue(batch: Lanes, life: int, today: Today, left: Lanes) -> None:
+def _issue(batch: Lanes, life: int, today: PeriodLanes, left: Lanes) -> None:
     for lane in range(len(batch)):
         units = batch[lane]
         want = today.short[lane]
@@ -160,7 +160,7 @@ def _issue(batch: Lanes, life: int, today: Today, left: Lanes) -> None:
 
 
 @inlined
-def _serve_oldest_and_age(shelves: Shelves, oldest: int, today: Today) -> None:
+def _serve_oldest_and_age(shelves: Shelves, oldest: int, today: PeriodLanes) -> None:
     """What is left of each batch moves one place forward, and what is left of the oldest outdates."""
     states = shelves.states
     layout = shelves.layout
@@ -177,7 +177,11 @@ def _serve_oldest_and_age(shelves: Shelves, oldest: int, today: Today) -> None:
 
 @subroutine
 def _receive_late(
-    shelves: Shelves, supplier: Supplier, life_draws: NDArray[np.uint32], today: Today, issued: NDArray[np.uint32]
+    shelves: Shelves,
+    supplier: SupplyLanes,
+    life_draws: NDArray[np.uint32],
+    today: PeriodLanes,
+    issued: NDArray[np.uint32],
 ) -> None:
     """The shelf has aged already. Late units clear the backlog, oldest first, and the rest age as the shelf did."""
     backlog = shelves.states[shelves.layout.backlog_at]
@@ -200,8 +204,8 @@ def _receive_late(
 def advance(
     shelves: Shelves,
     limits: OrderLimits | None,
-    supplier: Supplier | None,
-    today: Today,
+    supplier: SupplyLanes | None,
+    today: PeriodLanes,
     rule: Rule,
     lookup: Lookup,
     draws: TileDraws,

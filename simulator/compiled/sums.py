@@ -10,14 +10,14 @@ from ..flows import Flow
 from ..record import RECORDED_FLOWS, Before
 from ..state import Layout, States
 from .ordering import Lanes
-from .supplier import Supplier
+from .supplier import SupplyLanes
 
 ORDERED, ORDERS, HELD, SHORT, OUTDATED, DEMAND, ON_TIME, ISSUED, LIFE_AT_ISSUE, SHORT_PERIODS = map(int, Flow)
 ORDER, BACKLOG, ON_HAND, EXPIRING, DUE, UNDELIVERED, LATE, LATE_EXPIRING = map(int, Before)
 NO_LIMIT = 2**31 - 1
 
 
-class Today(NamedTuple):
+class PeriodLanes(NamedTuple):
     """One period's figures, by lane."""
 
     orders: Lanes
@@ -63,7 +63,7 @@ def _add_and_count(units: Lanes, total: NDArray[np.uint32], times: NDArray[np.ui
 
 
 @inlined
-def add_flows(today: Today, demand: Lanes, backlogs: bool, recent: NDArray[np.uint32]) -> int:
+def add_flows(today: PeriodLanes, demand: Lanes, backlogs: bool, recent: NDArray[np.uint32]) -> int:
     """Add up the period's flows. Gives a number that is at least the largest."""
     bits = _add_and_count(today.orders, recent[ORDERED], recent[ORDERS])
     bits |= _add_and_count(today.short, recent[SHORT], recent[SHORT_PERIODS])
@@ -111,7 +111,7 @@ def _add_weighted(units: Lanes, most: int, weight: float, total: NDArray[np.floa
 
 
 @inlined
-def add_discounted(today: Today, weight: float, discounted: NDArray[np.float64]) -> None:
+def add_discounted(today: PeriodLanes, weight: float, discounted: NDArray[np.float64]) -> None:
     _add_weighted(today.orders, i32(NO_LIMIT), weight, discounted[ORDERED])
     _add_weighted(today.orders, i32(1), weight, discounted[ORDERS])
     _add_weighted(today.held, i32(NO_LIMIT), weight, discounted[HELD])
@@ -120,7 +120,7 @@ def add_discounted(today: Today, weight: float, discounted: NDArray[np.float64])
 
 
 @subroutine
-def credit_undelivered(supplier: Supplier, sums: Sums, row: int) -> None:
+def credit_undelivered(supplier: SupplyLanes, sums: Sums, row: int) -> None:
     """The recent sums have no sign, so it goes straight to the totals."""
     paid_for = sums.counts[ORDERED]
     for lane in range(len(paid_for)):
@@ -137,7 +137,7 @@ def credit_undelivered(supplier: Supplier, sums: Sums, row: int) -> None:
 
 
 @subroutine
-def record_shelf(layout: Layout, states: States, today: Today, sums: Sums, row: int) -> None:
+def record_shelf(layout: Layout, states: States, today: PeriodLanes, sums: Sums, row: int) -> None:
     """Write down how things stand before the customers come, and the sums that the period will add to."""
     figures = sums.recorded[row]
     for lane in range(figures.shape[1]):

@@ -14,7 +14,7 @@ from .ordering import Lanes
 MISSED, LATE, DELIVERED_SHARE, OUTAGE = range(len(SupplyDraws._fields))
 
 
-class Supplier(NamedTuple):
+class SupplyLanes(NamedTuple):
     """A `Supply`, with a tile's draws for it. Something happens when its draw is below its threshold."""
 
     missed: int
@@ -32,7 +32,7 @@ class Supplier(NamedTuple):
 
 
 @subroutine
-def settle_delivery(supplier: Supplier, row: int, arriving: Lanes) -> None:
+def settle_delivery(supplier: SupplyLanes, row: int, arriving: Lanes) -> None:
     """Take out of `arriving` what never comes, and what comes after the customers."""
     draws = supplier.draws[row]
     for lane in range(len(arriving)):
@@ -50,7 +50,7 @@ def settle_delivery(supplier: Supplier, row: int, arriving: Lanes) -> None:
 
 
 @subroutine
-def take_late_batch(supplier: Supplier, lives: Splits, place: int, draws: NDArray[np.uint32], units: Lanes) -> None:
+def take_late_batch(supplier: SupplyLanes, lives: Splits, place: int, draws: NDArray[np.uint32], units: Lanes) -> None:
     """Put in `units` the late units that belong in a place of the shelf. The last place gets all that are left."""
     if place < len(lives.chances):
         split_lanes(lives, place, supplier.unsorted, draws[place], units)
@@ -64,7 +64,7 @@ def take_late_batch(supplier: Supplier, lives: Splits, place: int, draws: NDArra
 
 
 @subroutine
-def move_outages_on(supplier: Supplier, row: int, layout: Layout, states: States) -> None:
+def move_outages_on(supplier: SupplyLanes, row: int, layout: Layout, states: States) -> None:
     """Say whether the next period has an outage."""
     if layout.outage_at < layout.size:
         outages = states[layout.outage_at]

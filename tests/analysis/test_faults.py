@@ -15,7 +15,7 @@ from perishable.analysis.evaluation.exact.evaluation import Evaluation
 from perishable.analysis.evaluation.stats.tally import Tally
 from perishable.policies.optimal import policy as optimal
 from perishable.policies.optimal.bellman import Bellman
-from perishable.policies.optimal.space import Space
+from perishable.policies.optimal.space import StateSpace
 from perishable.simulator.demand.sampler import Sampler
 from perishable.simulator.flows import Flow
 
@@ -69,7 +69,7 @@ def misprice_the_bellman_equation(monkeypatch, **costs):
     start = Bellman.__init__
 
     def mispriced(self, space):
-        start(self, Space(replace(space.model, costs=space.model.costs.replace(**costs)), space.bounds))
+        start(self, StateSpace(replace(space.model, costs=space.model.costs.replace(**costs)), space.bounds))
 
     monkeypatch.setattr(Bellman, "__init__", mispriced)
 

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 import perishable as pr
 from manual import ROOT, check_page
 from perishable.analysis.experiments.thesis import reproduce as module
+from perishable.analysis.experiments.thesis.curves import CHEAP_STOCK, DEAR_STOCK, FirstOrder
 from perishable.analysis.experiments.thesis.findings import Finding, Inequality
-from perishable.analysis.experiments.thesis.first_order import CHEAP_STOCK, DEAR_STOCK, FirstOrder
 from perishable.analysis.experiments.thesis.study import BACKLOG, GRID
 from perishable.cli.main import app
 from released import promises

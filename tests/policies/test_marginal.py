@@ -9,7 +9,7 @@ from scipy import stats
 
 import perishable as pr
 from helpers import exact, problems, scenario
-from perishable.policies.marginal.forward.kernels import Rows
+from perishable.policies.marginal.forward.kernels import StateRows
 from perishable.policies.marginal.plan import MarginalPlan
 from perishable.policies.marginal.tabulated.tables import UNWEIGHTED
 from perishable.policies.marginal.terms import Charges, Weighing, terms_of
@@ -124,7 +124,7 @@ def test_stopping_the_sum_early_gives_the_whole_sum(unmet, capacity):
     state, nothing = np.array([1, 2, 0], np.int32), np.zeros(0, np.int32)
     terms = terms_of(plan.model, 1, Charges(3, "avoidable"), UNWEIGHTED)
     orders = np.array([*range(7), terms.full_order])
-    whole = plan.passes.run_trials(terms, Rows(state[None], np.zeros((1, 0))), 0 * orders, orders, 400).costs
+    whole = plan.passes.run_trials(terms, StateRows(state[None], np.zeros((1, 0))), 0 * orders, orders, 400).costs
     assert plan.curves(1, state, nothing, 6)[1] == pytest.approx(whole[:-1] - whole[-1], abs=1e-7)
 
 

@@ -8,11 +8,10 @@ from hypothesis import given
 import perishable as pr
 from helpers import PROCESSES, SMALL, brute_force_cost, exact, policies_for, problems, scenario, supply_problems
 from perishable.policies.optimal import budget, selling, solver
-from perishable.policies.optimal.bounds import Bounds
+from perishable.policies.optimal.bounds import Bounds, count_states
 from perishable.policies.optimal.budget import ASKED
-from perishable.policies.optimal.counting import count_states
 from perishable.policies.optimal.policy import OutOfReachError
-from perishable.policies.optimal.space import Space
+from perishable.policies.optimal.space import StateSpace
 
 
 @given(problems(demands=(SMALL,), horizons=(1, 2, 3)) | supply_problems(demands=(SMALL,), horizons=(2, 3), storage=5))
@@ -64,7 +63,7 @@ def test_the_short_cuts_give_the_plain_sum(issuing, monkeypatch):
 @given(problems())
 def test_states_are_counted_and_numbered_in_order(problem):
     bounds = Bounds(position=5, batch=3, backlog=2 * problem.system.backlogs)
-    space = Space(problem.model, bounds)
+    space = StateSpace(problem.model, bounds)
     states = space.states()
     assert count_states(problem.model, bounds) == len(np.unique(states, axis=0)) == space.size
     assert space.find(states.T).tolist() == list(range(space.size))

@@ -16,7 +16,7 @@ from perishable.policies.optimal.bounds import Bounds
 from perishable.policies.optimal.budget import UNASKED, SolverBudget, SweepMeter
 from perishable.policies.optimal.kernels import Prospects
 from perishable.policies.optimal.period_costs import period_costs
-from perishable.policies.optimal.space import Space
+from perishable.policies.optimal.space import StateSpace
 from perishable.support import progress
 
 BOUNDS = {"lost": Bounds(position=5, batch=3, backlog=0), "backlog": Bounds(position=5, batch=3, backlog=3)}
@@ -40,7 +40,7 @@ def test_horners_rule_gives_the_sum_over_every_split_of_the_customers(problem, i
     system = problem.system.replace(issuing=issuing, lifetime=3, arrival_life=None, initial_stock=None)
     model = problem.replace(system=system).model
     bounds = BOUNDS[system.unmet]
-    space = Space(model, bounds)
+    space = StateSpace(model, bounds)
     states = space.states().tolist()
     links, _ = space.connections()
     random = np.random.default_rng(seed)
@@ -70,7 +70,7 @@ def test_horners_rule_gives_the_sum_over_every_split_of_the_customers(problem, i
 @pytest.mark.parametrize("share", [0, 0.3, 1])
 def test_expected_waste_is_the_sum_over_every_split_of_the_customers(share):
     model = scenario(pr.Poisson(mean=3, max=7), issuing=share, holding=0, shortage=0, outdating=1).model
-    [[costs]] = period_costs(Space(model, Bounds(position=12, batch=9, backlog=0)), share, largest_level=10)
+    [[costs]] = period_costs(StateSpace(model, Bounds(position=12, batch=9, backlog=0)), share, largest_level=10)
     takers = binom.pmf(np.arange(8), np.arange(8)[:, None], share)
     for (oldest, level), cost in np.ndenumerate(costs.of_shelf):
         expected = sum(
@@ -136,7 +136,7 @@ def test_an_iteration_is_given_up_once_its_rate_shows_that_it_cannot_finish():
     ],
 )
 def test_a_huge_problem_is_refused_before_any_state_is_listed(keys, monkeypatch):
-    monkeypatch.setattr(Space, "__init__", None)
+    monkeypatch.setattr(StateSpace, "__init__", None)
     with pytest.raises(pr.TooLargeError, match="would have"):
         policy.settle(scenario(horizon="long-run", **keys).model, UNASKED)
 

@@ -13,7 +13,7 @@ from ....support.errors import TooLargeError
 from . import kernels
 from .budget import MOST_STATE_ENTRIES, OUTCOME, EvaluationBudget
 from .kernels import ORDER, STATE, DemandLaw, Moves, Rules, Scratch
-from .rows import Numbered, RowLayout
+from .numbering import Numbered, RowLayout
 
 FRESH = Deliveries(np.zeros(0, np.int64), np.zeros((0, 0), np.int32), np.zeros(0))
 FIRST_EDGES = 2**14

@@ -1,5 +1,6 @@
 """A plan's moves on a graph, asked for as the states turn up."""
 
+from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +14,6 @@ from ....support.errors import TooLargeError
 from .budget import DECISION, STAGE
 from .graph import Graph, resized
 from .numbering import FREE
-from .outlook import Outlook
 
 NEGLIGIBLE = 1e-15  # a state is left unvisited while its chance is below this, which is what bounds a backlog
 LOWER, HIGHER = range(2)
@@ -21,6 +21,10 @@ LOWER, HIGHER = range(2)
 # A user's function is asked again about this many states, at once and in the long run after these many cycles.
 STATES_ASKED_AGAIN = 64
 LATER_CYCLES = (*range(1, 32), 1_000_003)
+
+# A later period is taken to have at least these shares of the states in use, which err on the side of going on.
+OF_LAST_CYCLE = 3 / 4  # on average over the last cycle
+OF_THIS_PERIOD = 1 / 2  # and in this period, unless some periods allow no order and so differ widely
 
 
 @dataclass
@@ -39,7 +43,7 @@ class Stages:
         self.cycle = common_cycle(plan.cycle, graph.model.cycle)
         self._graph = graph
         self._plan = plan
-        self._outlook = Outlook(graph, plan, self.cycle)
+        self._work_ahead = WorkAhead(graph, plan, self.cycle)
         self._known: dict[tuple[int, int], Stage] = {}
         seen = {
             Information.NOTHING: slice(0),
@@ -64,7 +68,7 @@ class Stages:
             stage.chances = resized(stage.chances, len(mass))
         in_use = mass > NEGLIGIBLE
         new = np.flatnonzero(in_use & (stage.choices[: len(mass), LOWER] == FREE))
-        self._outlook.check(period, int(np.count_nonzero(in_use)), len(new))
+        self._work_ahead.check(period, int(np.count_nonzero(in_use)), len(new))
         self._graph.spend(len(new) * (self._plan.effort + DECISION))
         at_once = self._plan.states_at_once
         for start in range(0, len(new), at_once):
@@ -107,3 +111,41 @@ class Stages:
             raise TooLargeError(
                 "the function's order in one state depends on the period, and does not repeat with the scenario's cycle"
             )
+
+
+class WorkAhead:
+    """The work that an evaluation still has before it, so that one that can't be finished stops early.
+
+    Every stage needs its own decisions, and every period of the season its own moves.
+    """
+
+    def __init__(self, graph: Graph, plan: Plan, cycle: int) -> None:
+        self._graph = graph
+        self._plan = plan
+        self._cycle = cycle
+        self._of_this_period = OF_THIS_PERIOD if graph.model.capacities.all() else 0.0
+        self._last_cycle = deque([0] * cycle)  # the states in use, by period
+        self._in_last_cycle = 0
+        self._repeating_decisions = 0  # made so far, in the stages that come round again
+
+    def check(self, period: int, in_use: int, undecided: int) -> None:
+        """Note a period's states. Raises TooLargeError if the rest of the evaluation would go over the budget."""
+        self._in_last_cycle += in_use - self._last_cycle.popleft()
+        self._last_cycle.append(in_use)
+        if not undecided:
+            return
+        graph = self._graph
+        usual = max(OF_LAST_CYCLE * self._in_last_cycle / self._cycle, self._of_this_period * in_use)
+        phases = len(graph.chain.pmfs)
+        repeating = self._cycle
+        ending = 0
+        if graph.model.horizon is not None:
+            periods_left = graph.model.horizon - period + 1
+            phases = min(phases, periods_left)
+            ending = min(self._plan.ending, periods_left)
+            repeating = min(repeating, periods_left - ending)
+
+        decisions = max(usual * repeating - self._repeating_decisions, 0) + usual * ending
+        moves = max(usual * phases - graph.move_count, 0)
+        graph.foresee(decisions * (self._plan.effort + DECISION), moves)
+        self._repeating_decisions += undecided

@@ -25,8 +25,7 @@ from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import check_savable, suggest_saving
 from .exact_values import ExactValues, exact_values
-from .foresight import foresee, foresee_run
-from .length import choose_length
+from .length import choose_length, foresee, foresee_run
 from .options import CompareOptions
 from .result import Comparison, PolicyResult, outcomes_of
 

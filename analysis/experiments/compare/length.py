@@ -1,15 +1,22 @@
-"""How long a comparison runs: as the user says, as the slowest policy allows, or as a pilot run finds."""
+"""How long a comparison runs: as the user says, as the slowest policy allows, or as a pilot run finds.
+
+A run that will be long is announced before the work.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ....scenarios.scenario import Run
+from ....policies.base import Policy
+from ....scenarios.scenario import Run, Scenario
 from ....simulator.demand.adaptive.demand import Adaptive
 from ....simulator.demand.adaptive.watched import Watched
 from ....simulator.effort import MINUTE, NANOSECOND, affordable, rounded_up
 from ....simulator.model import Model, common_cycle
 from ....simulator.plan import Plan
 from ....simulator.streams import Purpose
+from ....support import notices
+from ....support.errors import InputError
+from ...evaluation import duration
 from ...evaluation.exact.reach import likely_states
 from ...evaluation.simulation import simulate
 from ...evaluation.stats.precision import Sizing, pilot_replications, sized_for
@@ -65,3 +72,52 @@ def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:
         "Set run.replications to choose its length."
     )
     return replace(shorter, notes=(note, *shorter.notes))
+
+
+def foresee(scenario: Scenario, met: Sequence[Model], options: CompareOptions, policies: Sequence[Policy]) -> None:
+    """Before any tuning, for policies that will meet each of the models `met`."""
+    if not notices.are_heard():
+        return
+    believed = scenario.model.as_planned
+    parts = [duration.planning(believed, policies)]
+    if not options.precision:  # or else only the pilot run can tell
+        plans = duration.drafts(believed, policies)
+        runs = [_run(scenario, model, able, options) for model in met if (able := _able(plans, model))]
+        if runs:
+            parts.append(max(runs)._replace(seconds=sum(run.seconds for run in runs)))
+    duration.announce(*parts)
+
+
+def foresee_run(met: Model, plans: Sequence[Plan], schedule: Schedule, options: CompareOptions, runs: int) -> None:
+    """Once the length is known, for so many runs like this one."""
+    if notices.are_heard():
+        run = _work(met, plans, schedule, options)
+        duration.announce(run._replace(seconds=runs * run.seconds))
+
+
+def _able(plans: Sequence[Plan], met: Model) -> list[Plan]:
+    able = []
+    for plan in plans:
+        try:
+            plan.information_from(met.demand)
+        except InputError:
+            continue
+        able.append(plan)
+    return able
+
+
+def _run(scenario: Scenario, met: Model, plans: Sequence[Plan], options: CompareOptions) -> duration.Duration:
+    schedule, _ = choose_length(met, scenario.run, plans, options)
+    return _work(met, plans, schedule, options)
+
+
+def _work(met: Model, plans: Sequence[Plan], schedule: Schedule, options: CompareOptions) -> duration.Duration:
+    if options.engines.engine == "simpy":
+        remedy = "--engine auto shortens it."
+    elif options.precision:
+        remedy = f"A --precision above {100 * options.precision:g}% shortens it."
+    elif met.objective == "average" and schedule.replications <= ENOUGH_SAMPLES:  # fewer paths would be longer ones
+        remedy = f"--set run.periods=N, with N below {schedule.periods:,}, shortens it."
+    else:
+        remedy = f"--replications below {schedule.replications:,} shortens it."
+    return duration.Duration(duration.simulating(met, plans, schedule, options.engines), remedy)

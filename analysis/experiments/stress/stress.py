@@ -13,7 +13,7 @@ from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import suggest_saving
 from ..compare.compare import compare_planned
-from ..compare.foresight import foresee
+from ..compare.length import foresee
 from ..compare.options import CompareOptions
 from .cases import standard_cases
 from .result import StressCaseResult, StressTest

@@ -38,7 +38,7 @@ FURTHER_COLUMNS = {  # by the scenario's key that brings them
 
 
 @dataclass(frozen=True)
-class Ledger:
+class StoredCases:
     """Reads one case at a time, so that memory does not grow with the sweep."""
 
     cases: SweepCases
@@ -127,12 +127,12 @@ class Sweep(Result, Reportable):
     errors: tuple[str, ...]
     failures: tuple[str, ...]
     notes: tuple[str, ...]
-    _ledger: Ledger = field(compare=False)
+    _store: StoredCases = field(compare=False)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """The rows of results.csv, by case and policy."""
-        rows = [row for case, outcome in self._ledger.outcomes() for row in self._ledger.rows(case, outcome)]
+        rows = [row for case, outcome in self._store.outcomes() for row in self._store.rows(case, outcome)]
         return frame_of(rows, "case", "policy")
 
     @property
@@ -146,22 +146,22 @@ class Sweep(Result, Reportable):
     @property
     def grid_keys(self) -> list[str]:
         """The keys that vary over the grid."""
-        return list(self._ledger.cases.grid)
+        return list(self._store.cases.grid)
 
     @property
     def catalogue_keys(self) -> list[str]:
         """The keys that vary from item to item."""
-        return [key for key in self._ledger.cases.keys if key not in self._ledger.cases.grid]
+        return [key for key in self._store.cases.keys if key not in self._store.cases.grid]
 
     @property
     def grid_points(self) -> int:
         """The cases that each item has."""
-        return math.prod(map(len, self._ledger.cases.grid.values()))
+        return math.prod(map(len, self._store.cases.grid.values()))
 
     @property
     def inputs(self) -> list[Path]:
         """The scenario and the catalogue, where they are files."""
-        return list(self._ledger.cases.inputs)
+        return list(self._store.cases.inputs)
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
@@ -173,7 +173,7 @@ class Sweep(Result, Reportable):
         return [*self.errors, *super()._remarks()]
 
 
-def write_results(ledger: Ledger, reused: int) -> Sweep:
+def write_results(store: StoredCases, reused: int) -> Sweep:
     """Write results.csv from the stored outcomes, and count them."""
     failed = 0
     crashed = 0
@@ -181,14 +181,14 @@ def write_results(ledger: Ledger, reused: int) -> Sweep:
     errors: list[str] = []
     failures: list[str] = []
     with (
-        written_whole(ledger.folder.results) as draft,
+        written_whole(store.folder.results) as draft,
         draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-        progress.task("Writing results", len(ledger.cases), "cases") as advance,
+        progress.task("Writing results", len(store.cases), "cases") as advance,
     ):
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, ledger.columns))
-        for case, outcome in ledger.outcomes():
-            writer.writerows(map(_cell, row.values()) for row in ledger.rows(case, outcome))
+        writer.writerow(map(_cell, store.columns))
+        for case, outcome in store.outcomes():
+            writer.writerows(map(_cell, row.values()) for row in store.rows(case, outcome))
             failed += bool(outcome.error)
             crashed += outcome.crashed
             failed_checks += bool(outcome.failures)
@@ -199,16 +199,16 @@ def write_results(ledger: Ledger, reused: int) -> Sweep:
                 failures.append(f"{name}: {' '.join(outcome.failures)}")
             advance(1)
     return Sweep(
-        results=ledger.folder.results,
-        cases=len(ledger.cases),
+        results=store.folder.results,
+        cases=len(store.cases),
         reused=reused,
         failed=failed,
         crashed=crashed,
         failed_checks=failed_checks,
         errors=tuple(errors),
         failures=tuple(failures),
-        notes=tuple(ledger.cases.notes),
-        _ledger=ledger,
+        notes=tuple(store.cases.notes),
+        _store=store,
     )
 
 

@@ -17,7 +17,7 @@ from ...evaluation.stats.precision import as_precision
 from .folder import Folder
 from .job import CaseOutcome, outcome_of
 from .packing import Packer
-from .results import Ledger, Sweep, write_results
+from .results import StoredCases, Sweep, write_results
 
 _RESUME = "Finished cases are saved, and the same command resumes."
 
@@ -91,11 +91,11 @@ def sweep(
     packer = Packer(cases, None if precision is None else as_precision(precision), bool(exact))
     _refuse_a_fault_of_every_case(cases, packer)
 
-    ledger = Ledger(cases, packer, Folder(out))
-    with ledger.folder.held(cases.inputs):
+    store = StoredCases(cases, packer, Folder(out))
+    with store.folder.held(cases.inputs):
         with closing(choice.started(_RESUME)) as pool:
-            reused = _run_missing(ledger, pool)
-        result = write_results(ledger, reused)
+            reused = _run_missing(store, pool)
+        result = write_results(store, reused)
     for failure in result.failures:
         warnings.warn(failure, CrossCheckWarning, stacklevel=2)
     return result
@@ -133,18 +133,18 @@ def _fault(cases: SweepCases, packer: Packer, case: SweepCase) -> InputError | N
     return None
 
 
-def _run_missing(ledger: Ledger, pool: Workers) -> int:
+def _run_missing(store: StoredCases, pool: Workers) -> int:
     """Returns the number of cases that were stored before this run."""
-    folder = ledger.folder
+    folder = store.folder
     in_flight = 0
     reused = 0
     started: set[int] = set()  # hashes, which are smaller than keys: a case may have its twin in this run
-    with progress.task("Sweeping", len(ledger.cases), "cases") as advance:
-        for case in ledger.cases:
+    with progress.task("Sweeping", len(store.cases), "cases") as advance:
+        for case in store.cases:
             try:
-                described = ledger.packer.describe(case)
+                described = store.packer.describe(case)
             except InputError:
-                advance(1)  # it has no key to be stored under; the ledger meets the same error, and records it
+                advance(1)  # it has no key to be stored under; writing the results meets the same error, and records it
                 continue
             stored = folder.load(described.key)
             if stored and not stored.retry:
@@ -152,7 +152,7 @@ def _run_missing(ledger: Ledger, pool: Workers) -> int:
                 advance(1)
                 continue
             try:
-                job = ledger.packer.pack(described)
+                job = store.packer.pack(described)
             except InputError as error:
                 folder.save(described.key, CaseOutcome(error=str(error), retry=True))
                 advance(1)

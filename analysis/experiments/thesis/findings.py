@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ....support.words import counted
-from .first_order import CHEAP_STOCK, DEAR_STOCK, FirstOrder
+from .curves import CHEAP_STOCK, DEAR_STOCK, FirstOrder
 from .study import (
     BACKLOG,
     BACKLOG_CAPACITY,

@@ -15,9 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .curves import GapCurves
+    from .curves import FirstOrder, GapCurves
     from .findings import Finding
-    from .first_order import FirstOrder
 
 PAGE = "index.html"
 GAPS = "gaps.csv"

@@ -134,7 +134,7 @@ def backtest_one_item(
 def _foresee(model: Model, days: int, policies: Sequence[Policy]) -> None:
     if notices.are_heard():
         seconds = duration.simulating(model, duration.drafts(model, policies), Schedule(1, days), Engines("simpy"))
-        replay = duration.Work(seconds, "A later --train-until shortens it.")
+        replay = duration.Duration(seconds, "A later --train-until shortens it.")
         duration.announce(duration.planning(model, policies), replay)
 
 

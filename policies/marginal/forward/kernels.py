@@ -10,7 +10,7 @@ from ....simulator.model import TIE
 from ....support.jit import i64, kernel, subroutine
 from ..law import Law
 from ..terms import FAR, Terms
-from ..window import NO_END, NO_ROOM, Window, Work, add_scaled, chance_at, clamp, excess, meet_demand, start
+from ..window import NO_END, NO_ROOM, Window, Workspace, add_scaled, chance_at, clamp, excess, meet_demand, start
 from .choice import Curves, Indices
 
 NO_SHORTAGE = 1e-14
@@ -18,14 +18,14 @@ NO_SHORTAGE = 1e-14
 Costs = NDArray[np.float64]
 
 
-class Rows(NamedTuple):
+class StateRows(NamedTuple):
     """States and their signals, one a row."""
 
     states: NDArray[np.int32]
     signals: NDArray[np.float64]
 
 
-class Trials(NamedTuple):
+class OrderTrials(NamedTuple):
     """Orders to try, each in one of the states and for some periods; and what each comes to."""
 
     rows: Indices
@@ -37,7 +37,7 @@ class Trials(NamedTuple):
 
 
 @subroutine
-def _first_shortage(terms: Terms, work: Work, window: Window, shorts: Costs, under: Costs) -> int:
+def _first_shortage(terms: Terms, work: Workspace, window: Window, shorts: Costs, under: Costs) -> int:
     """Fill in the cost of shortage on arrival, up to the packs at which that period alone rules out more."""
     price = terms.last_shortage if terms.periods_left == 1 else terms.shortage
     last = max(window.low + window.width - 1, 0)
@@ -63,7 +63,7 @@ def _first_shortage(terms: Terms, work: Work, window: Window, shorts: Costs, und
 
 
 @subroutine
-def _charge_leftovers(work: Work, window: Window, price: float, top: int, slopes: Costs) -> None:
+def _charge_leftovers(work: Workspace, window: Window, price: float, top: int, slopes: Costs) -> None:
     """The q-th unit of the order is left if z < q. So the chance of z adds to the slope of `over` from there on."""
     skip = max(-window.low, 0)
     for row in work.rows:
@@ -75,7 +75,9 @@ def _charge_leftovers(work: Work, window: Window, price: float, top: int, slopes
 
 
 @kernel
-def cost_curves(law: Law, terms: Terms, work: Work, slopes: Costs, rows: Rows, over: Curves, under: Curves) -> bool:
+def cost_curves(
+    law: Law, terms: Terms, work: Workspace, slopes: Costs, rows: StateRows, over: Curves, under: Curves
+) -> bool:
     """Fill in holding + outdating by [state, packs ordered]. False if there is too little room.
 
     If `under` has rows, fill in the shortage on arrival too; orders that can't win then get an infinite `over`.
@@ -115,7 +117,7 @@ def cost_curves(law: Law, terms: Terms, work: Work, slopes: Costs, rows: Rows, o
 
 
 @kernel
-def forced_shortage(law: Law, terms: Terms, work: Work, rows: Rows, trials: Trials, bare: bool) -> bool:
+def forced_shortage(law: Law, terms: Terms, work: Workspace, rows: StateRows, trials: OrderTrials, bare: bool) -> bool:
     """Shortage from arrival on, with every later order at capacity. False if there is too little room.
 
     `bare` discards the older stock after the arrival period, which no order can do worse than.

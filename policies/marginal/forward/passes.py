@@ -14,10 +14,10 @@ from ....simulator.state import States
 from ....support.errors import TooLargeError
 from ..law import LAST_DEMAND, REGIMES, Law, law_of
 from ..terms import FAR, Choices, Terms
-from ..window import Work
+from ..window import Workspace
 from . import choice, kernels
 from .choice import Curves, Indices
-from .kernels import Costs, Rows, Trials
+from .kernels import Costs, OrderTrials, StateRows
 
 ORDERS_TRIED = 40  # roughly, under a capacity
 MOST_CELLS = 2**24  # 128 MB of scratch space
@@ -77,14 +77,14 @@ class ForwardPasses:
     def run_trials(
         self,
         terms: Terms,
-        rows: Rows,
+        rows: StateRows,
         lanes: Indices,
         orders: Indices | int,
         periods: Indices | int,
         bare: bool = False,
-    ) -> Trials:
+    ) -> OrderTrials:
         count = len(lanes)
-        trials = Trials(
+        trials = OrderTrials(
             rows=lanes.astype(np.int64),
             orders=np.full(count, orders, np.int64),
             periods=np.full(count, periods, np.int64),
@@ -95,7 +95,7 @@ class ForwardPasses:
         self._with_room(lambda work: kernels.forced_shortage(self._law, terms, work, rows, trials, bare))
         return trials
 
-    def _without_capacity(self, terms: Terms, rows: Rows) -> Choices:
+    def _without_capacity(self, terms: Terms, rows: StateRows) -> Choices:
         columns = 2 * self._usual_packs + int(terms.layout.backlog(rows.states.T).max()) // terms.pack
         while True:
             over = self._new_curves(len(rows.states), columns)
@@ -110,7 +110,7 @@ class ForwardPasses:
         packs, _ = choice.cheapest(over, under, terms.fixed)
         return packs, np.zeros(len(over))
 
-    def _under_capacity(self, terms: Terms, rows: Rows) -> Choices:
+    def _under_capacity(self, terms: Terms, rows: StateRows) -> Choices:
         """Try the usual orders first, and larger ones only in the states where one of those could win."""
         shortage = self._shortage(terms, rows)
         lanes = np.arange(len(rows.states))
@@ -119,7 +119,7 @@ class ForwardPasses:
         most = terms.full_order // terms.pack
         top = min(self._usual_packs, most)
         while len(lanes):
-            over = self._over(terms, Rows(rows.states[lanes], rows.signals[lanes]), top)
+            over = self._over(terms, StateRows(rows.states[lanes], rows.signals[lanes]), top)
 
             def of_lanes(which: Indices, tried: Indices, lanes: Indices = lanes) -> Costs:
                 return shortage.of(lanes[which], tried)
@@ -136,7 +136,7 @@ class ForwardPasses:
             top = min(2 * top, most)
         return packs, chances
 
-    def _shortage(self, terms: Terms, rows: Rows) -> Shortage:
+    def _shortage(self, terms: Terms, rows: StateRows) -> Shortage:
         lanes = np.arange(len(rows.states))
         periods = self._periods_that_matter(terms, rows) if self._forced else np.ones_like(lanes)
         floor = self.run_trials(terms, rows, lanes, terms.full_order, periods).costs
@@ -148,7 +148,7 @@ class ForwardPasses:
 
         return Shortage(shortage, floor - unavoidable)
 
-    def _periods_that_matter(self, terms: Terms, rows: Rows) -> Indices:
+    def _periods_that_matter(self, terms: Terms, rows: StateRows) -> Indices:
         """Shortage is summed until there is no more of it, or until the order no longer changes it."""
         model = self._model
         most = terms.periods_left
@@ -175,7 +175,7 @@ class ForwardPasses:
             periods = periods * 3 // 2
         return needed
 
-    def _over(self, terms: Terms, rows: Rows, packs: int) -> Curves:
+    def _over(self, terms: Terms, rows: StateRows, packs: int) -> Curves:
         over = self._new_curves(len(rows.states), packs + 1)
         self._with_room(
             lambda work: kernels.cost_curves(
@@ -189,12 +189,12 @@ class ForwardPasses:
         """A thread widens its own copy when it meets a last demand that the plan never gives."""
         return getattr(self._local, "law", self._planned_law)
 
-    def _rows(self, states: States, signals: Signals) -> Rows:
+    def _rows(self, states: States, signals: Signals) -> StateRows:
         if self._law.form == LAST_DEMAND and signals.max() >= self._law.signals:
             self._local.law = law_of(self._model.demand, (signals.max(),))
-        return Rows(np.ascontiguousarray(states.T), np.ascontiguousarray(signals.T, float))
+        return StateRows(np.ascontiguousarray(states.T), np.ascontiguousarray(signals.T, float))
 
-    def _with_room(self, run: Callable[[Work], bool]) -> None:
+    def _with_room(self, run: Callable[[Workspace], bool]) -> None:
         while not run(self._work()):
             self._work(2 * self._work().rows.shape[1])
 
@@ -202,13 +202,13 @@ class ForwardPasses:
         self._check_room(lanes * columns // 4)
         return np.zeros((lanes, columns))
 
-    def _work(self, width: int = 0) -> Work:
+    def _work(self, width: int = 0) -> Workspace:
         law = self._law
         work = getattr(self._local, "work", None)
         if work is None or len(work.rows) != law.signals or work.rows.shape[1] < width:
             width = max(width, 4 * law.span)
             self._check_room(law.signals * width)
-            work = self._local.work = Work.of(law, self._model.layout, width)
+            work = self._local.work = Workspace.of(law, self._model.layout, width)
         return work
 
     def _check_room(self, cells: int) -> None:

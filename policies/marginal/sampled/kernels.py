@@ -17,14 +17,14 @@ from ....support.jit import kernel, subroutine, summation, u64
 from ..terms import FAR, Terms
 
 
-class Paths(NamedTuple):
+class SampledPaths(NamedTuple):
     """Each period's law is cut into as many slices of equal chance as there are paths, and each path gets one."""
 
     slices: NDArray[np.int32]  # by [periods ahead, path]
     normals: Floats  # a standard normal's quantiles, evenly spaced in chance
 
 
-class Work(NamedTuple):
+class PathScratch(NamedTuple):
     """Scratch space. The last axis is the path."""
 
     demands: Floats  # by slice
@@ -34,7 +34,7 @@ class Work(NamedTuple):
     prices: Floats  # of each such term
 
     @classmethod
-    def of(cls, periods: int, paths: int) -> "Work":
+    def of(cls, periods: int, paths: int) -> "PathScratch":
         rows = (periods, paths)
         return cls(np.empty(paths), np.empty(paths), np.empty(rows), np.empty(rows), np.empty(periods))
 
@@ -81,7 +81,7 @@ def _through(states: States, lane: int, last: int) -> float:
 
 
 @subroutine
-def _play(terms: Terms, paths: Paths, laws: Laws, states: States, lane: int, work: Work) -> Filled:
+def _play(terms: Terms, paths: SampledPaths, laws: Laws, states: States, lane: int, work: PathScratch) -> Filled:
     layout = terms.layout
     gone = work.gone
     position = _through(states, lane, layout.backlog_at - 1)
@@ -119,7 +119,7 @@ def _play(terms: Terms, paths: Paths, laws: Laws, states: States, lane: int, wor
 
 
 @subroutine
-def _add_shortage(terms: Terms, work: Work, period: int, term: int, later_capacity: float) -> float:
+def _add_shortage(terms: Terms, work: PathScratch, period: int, term: int, later_capacity: float) -> float:
     """Gives the largest order that this term wants."""
     wanted = work.wanted[term]
     reached = work.reached[period]
@@ -154,7 +154,7 @@ def _lack_under(order: float, units: Floats) -> float:
 
 
 @kernel
-def _over(terms: Terms, work: Work, filled: Filled, packs: int) -> float:
+def _over(terms: Terms, work: PathScratch, filled: Filled, packs: int) -> float:
     """Holding and outdating."""
     cost = 0.0
     for period in range(filled.periods):
@@ -163,7 +163,7 @@ def _over(terms: Terms, work: Work, filled: Filled, packs: int) -> float:
 
 
 @kernel
-def _under(terms: Terms, work: Work, filled: Filled, packs: int) -> float:
+def _under(terms: Terms, work: PathScratch, filled: Filled, packs: int) -> float:
     """Shortage."""
     cost = 0.0
     for term in range(filled.shortages):
@@ -172,12 +172,12 @@ def _under(terms: Terms, work: Work, filled: Filled, packs: int) -> float:
 
 
 @subroutine
-def _total(terms: Terms, work: Work, filled: Filled, packs: int) -> float:
+def _total(terms: Terms, work: PathScratch, filled: Filled, packs: int) -> float:
     return _over(terms, work, filled, packs) + _under(terms, work, filled, packs)
 
 
 @subroutine
-def _cheapest(terms: Terms, work: Work, filled: Filled, most: int) -> int:
+def _cheapest(terms: Terms, work: PathScratch, filled: Filled, most: int) -> int:
     """The total is convex, but for the fixed cost."""
     low = most * 0
     high = most
@@ -193,7 +193,7 @@ def _cheapest(terms: Terms, work: Work, filled: Filled, most: int) -> int:
 
 
 @subroutine
-def _balanced(terms: Terms, work: Work, filled: Filled, most: int) -> float:
+def _balanced(terms: Terms, work: PathScratch, filled: Filled, most: int) -> float:
     """The mean of the packs ordered."""
     unavoidable = 0.0 if terms.counts_slack else _under(terms, work, filled, most)
     low = most * 0 - 1
@@ -213,7 +213,9 @@ def _balanced(terms: Terms, work: Work, filled: Filled, most: int) -> float:
 
 
 @kernel
-def decide(terms: Terms, paths: Paths, laws: Laws, states: States, work: Work, mean_packs: Floats) -> None:
+def decide(
+    terms: Terms, paths: SampledPaths, laws: Laws, states: States, work: PathScratch, mean_packs: Floats
+) -> None:
     """`laws` is by [periods ahead, state], through the order's last period that counts."""
     for lane in range(states.shape[1]):
         filled = _play(terms, paths, laws, states, lane, work)

@@ -11,7 +11,7 @@ from ....simulator.plan import Decisions, Plan, certain
 from ....simulator.state import States
 from ....simulator.streams import SCALE, Purpose, Source, Streams
 from ..terms import Charges, Weighing, terms_of
-from .kernels import Paths, Work, decide
+from .kernels import PathScratch, SampledPaths, decide
 
 LEAST_PATHS = 256  # an order then costs under 0.5% more than the one from exact sums
 MOST_PATHS = 4096
@@ -37,7 +37,7 @@ def sampled_effort(model: Model, charges: Charges) -> float:
 
 
 @lru_cache(maxsize=8)
-def _paths(demand: Adaptive, periods: int, count: int) -> Paths:
+def _paths(demand: Adaptive, periods: int, count: int) -> SampledPaths:
     """Slices are dealt to paths in the order of normals that are correlated as the periods' demands are."""
     from scipy.special import ndtri
 
@@ -47,7 +47,7 @@ def _paths(demand: Adaptive, periods: int, count: int) -> Paths:
     uniform[: len(even)] = even
     normals = np.einsum("ij,jk->ik", demand.responses(periods), ndtri(uniform))
     slices = normals.argsort(axis=1).argsort(axis=1).astype(np.int32)
-    return Paths(slices, ndtri((np.arange(NORMAL_POINTS) + 0.5) / NORMAL_POINTS))
+    return SampledPaths(slices, ndtri((np.arange(NORMAL_POINTS) + 0.5) / NORMAL_POINTS))
 
 
 class SampledPlan(Plan):
@@ -78,6 +78,6 @@ class SampledPlan(Plan):
             return certain(np.zeros(states.shape[1]))
         laws = self._demand.laws(signals, terms.lead_time + len(terms.leftover))
         mean_packs = np.empty(states.shape[1])
-        decide(terms, self._paths, laws, states, Work.of(*self._paths.slices.shape), mean_packs)
+        decide(terms, self._paths, laws, states, PathScratch.of(*self._paths.slices.shape), mean_packs)
         chances, packs = np.modf(mean_packs)
         return (packs * terms.pack).astype(np.int32), chances

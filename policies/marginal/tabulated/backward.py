@@ -35,7 +35,7 @@ def convolved(values: NDArray[np.float64], pmf: NDArray[np.float64]) -> NDArray[
     return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(pmf, size), size)[len(pmf) - 1 : len(values)]
 
 
-class Expectation:
+class BackwardStep:
     """Takes the mean over a period's demand and the next signal, within a budget."""
 
     def __init__(self, law: Law) -> None:
@@ -69,14 +69,14 @@ class Expectation:
 
 def leftover_costs(law: Law, terms: Terms, first: int, stop: int, top: int) -> list[Values]:
     """Holding and outdating from `first`, ... `stop` - 1 periods ahead on, for a cover of 0 to `top`."""
-    expectation = Expectation(law)
+    backward = BackwardStep(law)
     values = np.zeros((1, law.signals, top + 1))
     steps: list[Values] = []
     for ahead in range(stop - 1, first - 1, -1):
         period = terms.phase + 1 + ahead
         price = terms.leftover[ahead - terms.lead_time] if ahead >= terms.lead_time else 0.0
-        left = np.maximum(expectation.stocks_after(period, 0, top), 0)
-        values = expectation.before_demand(period, price * left + values[:, :, left])
+        left = np.maximum(backward.stocks_after(period, 0, top), 0)
+        values = backward.before_demand(period, price * left + values[:, :, left])
         steps.append(values)
     return steps[::-1]
 
@@ -118,14 +118,14 @@ class Shortages:
     def by_cover(self, start: Start, top: int) -> list[Values]:
         """The discounted shortage from each period of `start` on, for a cover of -`depth` to `top`."""
         terms = self._terms
-        expectation = Expectation(self._law)
+        backward = BackwardStep(self._law)
         expiry = start.period + terms.lifetime - 1  # the delivery with which the order has its last period
         later = range(start.period + 1, expiry + 1)
         unlimited = None if terms.counts_slack else next((each for each in later if self._capacity(each) == FAR), None)
         values = self._after_expiry(expiry) if unlimited is None else self._none
         by_delivery = {expiry: values}
         for delivery in range(min(unlimited or expiry, self._last + 1) - 1, start.period - 1, -1):
-            values = self._one_delivery_back(expectation, delivery, values, FAR)
+            values = self._one_delivery_back(backward, delivery, values, FAR)
             if delivery - start.period + terms.lead_time < start.stop:
                 by_delivery[delivery] = values
 
@@ -137,8 +137,8 @@ class Shortages:
             step = by_delivery.get(start.period + wait, self._none)
             steps.append(terms.discount**wait * step.take(covers + delivered, axis=2, mode="clip"))
         for ahead in range(terms.lead_time - 1, start.first - 1, -1):
-            after = expectation.stocks_after(start.period + ahead, 0, top + self.depth)
-            steps.appendleft(expectation.before_demand(start.period + ahead, steps[0].take(after, axis=2, mode="clip")))
+            after = backward.stocks_after(start.period + ahead, 0, top + self.depth)
+            steps.appendleft(backward.before_demand(start.period + ahead, steps[0].take(after, axis=2, mode="clip")))
         return list(steps)
 
     def _capacity(self, period: int) -> int:
@@ -156,12 +156,12 @@ class Shortages:
         """Once the order has expired, only later orders are left. Far from the horizon, their values repeat."""
         terms = self._terms
         cycle = self._model.cycle
-        expectation = Expectation(self._law)
+        backward = BackwardStep(self._law)
         fresh = [sum(self._capacity(period - age) for age in range(terms.lifetime - 1)) for period in range(cycle)]
         values = self._none
         cells = 0
         for delivery in range(self._last, terms.lifetime - 1, -1):
-            values = self._one_delivery_back(expectation, delivery, values, fresh[delivery % cycle])
+            values = self._one_delivery_back(backward, delivery, values, fresh[delivery % cycle])
             self._tail.append(values)
             cells += values.size
             if cells > MOST_CELLS:
@@ -179,21 +179,21 @@ class Shortages:
         first, second = (each.take(stocks, axis=2, mode="clip") for each in (first, second))
         return bool((np.abs(first - second) <= SETTLED * (self._terms.shortage + np.abs(first))).all())
 
-    def _one_delivery_back(self, expectation: Expectation, delivery: int, following: Values, kept: int) -> Values:
+    def _one_delivery_back(self, backward: BackwardStep, delivery: int, following: Values, kept: int) -> Values:
         """By the stock just after a delivery. At most `kept` units outlive that period."""
         terms = self._terms
         period = delivery + terms.lead_time
         arriving = self._capacity(delivery + 1)
         largest_demand = self._law.pmfs_in(period).shape[1] - 1
         plenty = max(min(kept, following.shape[2] - 1 - self.depth - arriving), 0) + largest_demand
-        left = expectation.stocks_after(period, -self.depth, plenty)
+        left = backward.stocks_after(period, -self.depth, plenty)
         if len(left) * len(following) * self._law.signals > MOST_CELLS:
             raise NotWorthTabulating
         price = terms.last_shortage if period == self._model.horizon else terms.shortage
         now = price * np.minimum(np.maximum(-left, 0), self.channels[:, None, None])
         next_stock = left.clip(-self.depth, kept) + arriving
         then = following.take(next_stock + self.depth, axis=2, mode="clip")
-        values = expectation.before_demand(period, now + terms.discount * then)
+        values = backward.before_demand(period, now + terms.discount * then)
 
         with_plenty = values[:, :, -1:].copy()
         differs = (np.abs(values - with_plenty) > ROUNDING * with_plenty + NO_UNITS * terms.shortage).any(axis=(0, 1))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ....support.jit import i64, inlined, kernel, subroutine, summation, u64
 from ..law import REGIMES, Law
 from ..terms import FAR, Terms
-from ..window import NO_END, Window, Work, clamp, in_blocks, meet_demand, start
+from ..window import NO_END, Window, Workspace, clamp, in_blocks, meet_demand, start
 from .search import (
     COLUMN,
     STEP,
@@ -43,10 +43,10 @@ class Tables(NamedTuple):
     lead_demand_from: Floats  # by units: the chance of at least that demand before the tables start
 
 
-class Scratch(NamedTuple):
+class LookupScratch(NamedTuple):
     """One thread's own."""
 
-    work: Work
+    work: Workspace
     weights: Floats  # these two are as in `Curves`
     spans: NDArray[np.int64]
     totals: Floats
@@ -112,7 +112,7 @@ def _record(rows: Floats, held: int, width: int, expires: bool, weights: Floats)
 
 @inlined
 def _follow(
-    law: Law, tables: Tables, terms: Terms, scratch: Scratch, signal: Floats, outset: Outset
+    law: Law, tables: Tables, terms: Terms, scratch: LookupScratch, signal: Floats, outset: Outset
 ) -> tuple[int, int]:
     """Go forward to where the tables start, and on while a batch is at risk. Each stop there gives a span.
 
@@ -175,7 +175,7 @@ def decide(
     law: Law,
     tables: Tables,
     terms: Terms,
-    scratch: Scratch,
+    scratch: LookupScratch,
     known: Floats,
     states: NDArray[np.int32],
     signals: Floats,

@@ -7,8 +7,8 @@ import numpy as np
 from ....simulator.demand.base import Signals
 from ....simulator.state import States
 from ..terms import Terms
-from ..window import Work
-from .kernels import Scratch, Tables, decide
+from ..window import Workspace
+from .kernels import LookupScratch, Tables, decide
 from .search import UNDECIDED, Floats
 from .tables import TableStore
 
@@ -41,14 +41,14 @@ class TableLookup:
             size = max(size + 1, self._store.least_size(terms.layout.positions(states[:, orders == UNDECIDED])))
         return orders, left_open
 
-    def _scratch(self, tables: Tables) -> Scratch:
+    def _scratch(self, tables: Tables) -> LookupScratch:
         scratch = getattr(self._local, "scratch", None)
         shape = tables.over.shape
         if scratch is None or shape[0] > len(scratch.spans) or shape[2] > len(scratch.totals):
             steps, signals, columns = shape if scratch is None else np.maximum(shape, scratch.weights.shape).tolist()
             law = self._store.law
-            scratch = self._local.scratch = Scratch(
-                work=Work.of(law, self._store.model.layout, columns + law.span),
+            scratch = self._local.scratch = LookupScratch(
+                work=Workspace.of(law, self._store.model.layout, columns + law.span),
                 weights=np.zeros((steps, signals, columns)),
                 spans=np.zeros((steps, 3), np.int64),
                 totals=np.zeros(columns),

@@ -13,6 +13,8 @@ MILLISECOND = 1e6
 SECOND = 1e9
 MINUTE = 60 * SECOND
 
+EFFORT_AT_ONCE = 200 * MILLISECOND  # in one call to a kernel, so that Ctrl-C is never far away
+
 
 def affordable(budget: float, each: float, least: float = 0, most: float = math.inf) -> int:
     """How many periods, paths or decisions a budget buys at an effort of `each`, kept between two limits."""

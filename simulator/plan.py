@@ -15,11 +15,10 @@ from numpy.typing import NDArray
 
 from ..support.errors import InputError
 from .demand.base import Demand, Signals
+from .effort import EFFORT_AT_ONCE, NANOSECOND, affordable
 from .model import Model, common_cycle
 from .state import States
 from .streams import SCALE
-
-EFFORT_AT_ONCE = 2e8  # a fifth of a second, so that Ctrl-C is never far away
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +85,13 @@ class Rule(NamedTuple):
     weights: NDArray[np.float64]
 
 
+class LeastCost(NamedTuple):
+    """The optimum that a plan was solved for, and how far the solver can have left it from its limit."""
+
+    cost: float
+    error_bound: float
+
+
 Decisions = tuple[NDArray[np.int32], NDArray[np.float64]]  # by state: the order, and the chance of one pack more
 
 
@@ -138,6 +144,7 @@ class Plan:
     is_python = False  # a user's function: slow, and not known to depend on the state alone
     calls_python = False  # that, or built on it: it runs on one thread
     rule: Rule | None = None
+    least_cost: LeastCost | None = None  # of a plan that is optimal for its own model
     effort = 0.0
     observation_names: Sequence[str] = ()  # of an agent: the columns that it is shown
 
@@ -161,7 +168,7 @@ class Plan:
     @property
     def states_at_once(self) -> int:
         """The most states to ask about in one call."""
-        return max(1, int(EFFORT_AT_ONCE / (self.effort + 1)))
+        return affordable(EFFORT_AT_ONCE, self.effort + NANOSECOND, least=1)
 
     @property
     def stage_count(self) -> int:

@@ -42,15 +42,15 @@ def _in_words(seconds: float) -> str:
 
 
 def solving(model: Model, remedy: str) -> Duration:
-    """Solving for the optimum."""
+    """How long it takes to solve for the optimum."""
     return Duration(solving_effort(model) / SECOND, remedy)
 
 
 def planning(model: Model, policies: Sequence[Policy]) -> Duration:
-    """Solving for the optimum, if it is among the policies."""
+    """How long it takes to plan: as long as solving does, if the optimum is among the policies."""
     if not any(policy.is_optimal for policy in policies):
         return Duration(0, "")
-    return solving(model, "Most of it is solving for 'optimal': leave that out with --set 'policies=[...]'.")
+    return solving(model, "Most of it is solving for 'optimal': list [[policies]] without it.")
 
 
 def simulating(met: Model, plans: Sequence[Plan], schedule: Schedule, engines: Engines) -> float:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...simulator.chance import Chance
 from ...simulator.compiled.fleet import Fleet
+from ...simulator.effort import NANOSECOND, SECOND, affordable
 from ...simulator.flows import Flow
 from ...simulator.model import Model
 from ...simulator.plan import Plan
@@ -14,7 +15,7 @@ from ...simulator.state import Layout
 from ...simulator.streams import Streams
 
 DECISIONS = 20_000  # enough to fill a map of orders by state
-EFFORT = 1e9  # on a slow plan's decisions: a second or two
+EFFORT = 1 * SECOND  # on a slow plan's decisions
 USUAL_PERIODS = 100
 MOST_PERIODS = 1_000
 SHORTEST_PATH = 28
@@ -70,7 +71,7 @@ def path_length(model: Model) -> int:
 
 def visit(model: Model, plan: Plan, seed: int, replications: int, periods: int) -> Visits:
     """Play the start of a run again, less of it the slower the plan is. It meets no state that the run did not."""
-    decisions = min(DECISIONS, int(EFFORT / (plan.effort + 1)))
+    decisions = affordable(EFFORT, plan.effort + NANOSECOND, most=DECISIONS)
     wanted = max(USUAL_PERIODS, 3 * model.system.batches, model.cycle, min(DECISIONS // replications, MOST_PERIODS))
     periods = min(periods, max(min(wanted, decisions), path_length(model)))
     paths = min(replications, max(decisions // periods, 1))

@@ -1,6 +1,7 @@
 """The optimal lookup table and its cost."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from ...simulator.model import Model
 from ...simulator.order_limits import UNLIMITED
 from ...support import limits
 from ...support.errors import CrossCheckWarning, InputError, TooLargeError
+from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_csv
 from ...support.settings import real
 from ..evaluation import duration
@@ -80,8 +82,10 @@ class Solution(Result):
         columns = ["period", *state_columns(model), "order"]
         rows = periods * plan.optimum.size
         if rows * (len(columns) + 2) * BYTES_A_CELL > limits.TABLE_BYTES:
-            advice = ". The long run's table does not grow with the horizon" if model.horizon else ""
-            raise TooLargeError(f"the table would have {rows:,} rows, which is too many to store{advice}")
+            cause = f"the table would have {rows:,} rows, which is too many to store"
+            if model.horizon:
+                cause += ". The long run's table does not grow with the horizon"
+            raise TooLargeError(cause)
 
         # Every shelf under every signal: a column each, with the signal below the state.
         shelves, their_signals = plan.optimum.listed()
@@ -169,46 +173,43 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
         check_writable(out, inputs_of(scenario, loaded))
     planned = loaded.model.as_planned.finite
     notes = [*loaded.system.notes, *loaded.cost_warnings, *planned.start_notes, *_planning_notes(loaded.model)]
-    optimal = _at_its_price(loaded, notes)
-    model = optimal.priced(planned)
+    price, price_notes = _shortage_price(loaded)
+    notes += price_notes
+    model = Optimal(shortage_price=price).priced(planned)
     if whole := _whole_space(model):
         plan = OptimalPlan("optimal", model, whole, solve_within(model, whole, ASKED, tolerance))
     else:
         _foresee(model)
         plan = Optimal().plan(model, span=tolerance)
     found = plan.optimum
-    states = found.size * (1 if model.horizon else model.cycle)
-    failures = failures_of_optimum(plan, _evaluated_if_cheap(plan), {})
+    states = found.size
+    if model.horizon is None:
+        states *= model.cycle
+    failures = failures_of_optimum(plan.model, found.least_cost, _evaluated_if_cheap(plan), {})
     for failure in failures:
         warnings.warn(failure, CrossCheckWarning, stacklevel=2)
-    cost = found.cost if model is planned else _cost_as_charged(planned, plan, notes)
-    solution = Solution(
-        loaded, cost, found.error_bound, states, tuple(notes), tuple(failures), plan, optimal.shortage_price
-    )
+    cost = found.cost
+    if model is not planned:
+        try:
+            cost = evaluate(planned, plan).cost
+        except TooLargeError as error:
+            text = f"The cost counts that price for each unit short. Without it, it is out of reach: {error}."
+            notes.append(Note("cost-at-shortage-price", text, Weight.CAUTION, "targets.fill_rate"))
+    solution = Solution(loaded, cost, found.error_bound, states, tuple(notes), tuple(failures), plan, price)
     if out is not None:
         solution.save(out)
     return solution
 
 
-def _at_its_price(scenario: Scenario, notes: list[str]) -> Optimal:
-    """With a fill rate to reach, the optimum at the least shortage price that reaches it."""
+def _shortage_price(scenario: Scenario) -> tuple[float | None, Sequence[str]]:
+    """The least shortage price at which the optimum reaches the scenario's fill rate, if it has one; and its notes."""
     fill_rate = scenario.target_fill_rate
     if fill_rate is None:
-        return Optimal()
-    Optimal().check(scenario.model.as_planned)
+        return None, []
+    planned = scenario.model.as_planned
+    Optimal().check(planned)
     tuning = Tuner(scenario.model.finite, scenario.run.seed).tuning(Optimal(), fill_rate)
-    notes += notes_on(Optimal(), tuning, scenario.model.as_planned, fill_rate)
-    assert isinstance(tuning.policy, Optimal)
-    return tuning.policy
-
-
-def _cost_as_charged(model: Model, plan: OptimalPlan, notes: list[str]) -> float:
-    """Of a plan that was solved for another shortage price than the model's."""
-    try:
-        return evaluate(model, plan).cost
-    except TooLargeError as error:
-        notes.append(f"The cost counts that price for each unit short. Without it, it is out of reach: {error}.")
-        return plan.optimum.cost
+    return tuning.policy.parameters(planned).get("shortage_price"), notes_on(Optimal(), tuning, planned, fill_rate)
 
 
 def _evaluated_if_cheap(plan: OptimalPlan) -> Exact | None:
@@ -220,14 +221,20 @@ def _evaluated_if_cheap(plan: OptimalPlan) -> Exact | None:
 
 def _foresee(model: Model) -> None:
     Optimal().check(model)  # a refusal needs no warning
-    flag = "A shorter --set run.horizon=N" if model.horizon else "A larger --tolerance"
-    duration.announce(duration.solving(model, f"{flag} shortens it, as does counting demand in larger units."))
+    change = f"A larger {argument('tolerance')}"
+    if model.horizon:
+        change = "A shorter run.horizon"
+    duration.announce(duration.solving(model, f"{change} shortens it, as does counting demand in larger units."))
 
 
-def _planning_notes(model: Model) -> tuple[str, ...]:
+def _planning_notes(model: Model) -> list[Note]:
     if model.finite is not model:
-        return ("This is the optimum for the present forecast by weekday. Solve again as the forecast moves.",)
-    return () if model.as_planned is model else ("This is the optimum for the frequencies that policies plan on.",)
+        text = "This is the optimum for the present forecast by weekday. Solve again as the forecast moves."
+        return [Note("optimum-for-present-forecast", text, Weight.CAUTION, "demand")]
+    if model.as_planned is not model:
+        text = "This is the optimum for the frequencies that policies plan on."
+        return [Note("optimum-for-frequencies", text, key="demand")]
+    return []
 
 
 def _whole_space(model: Model) -> Bounds | None:

@@ -8,6 +8,7 @@ import numpy as np
 from ...simulator.chance import Chance
 from ...simulator.compiled.fleet import Fleet
 from ...simulator.demand.base import Signals
+from ...simulator.effort import MICROSECOND, MILLISECOND, NANOSECOND
 from ...simulator.model import Model
 from ...simulator.plan import Decisions, Plan, certain
 from ...simulator.state import States
@@ -15,18 +16,18 @@ from ...simulator.streams import Purpose, Streams
 from ..rules import RulePlan
 from .forward.choice import Curves
 from .forward.passes import ForwardPasses, forward_effort
+from .tabulated.backward import OPERATIONS_A_NANOSECOND
 from .tabulated.lookup import TableLookup
 from .tabulated.search import UNDECIDED
-from .tabulated.tables import UNWEIGHTED, table_store
-from .terms import Charges, Terms, Weighing, terms_of
+from .tabulated.tables import table_store
+from .terms import UNWEIGHTED, Charges, Terms, Weighing, terms_of
 
-QUICK = 5e4  # effort below which a plan needs no stand-in
+QUICK = 50 * MICROSECOND  # a decision: a quicker plan needs no stand-in
 NEAR_HORIZON = 100  # periods: up to here, forced shortage is summed to the horizon in every period
-TABLES_EFFORT = 2e7  # to build the smallest tables and to probe them
-LEAST_EFFORT = 150  # to read a state and look its order up
-OPERATIONS_A_NANOSECOND = 3
+TABLES_EFFORT = 20 * MILLISECOND  # to build the smallest tables and to probe them
+LEAST_EFFORT = 150 * NANOSECOND  # to read a state and look its order up
 PROBE_PATHS = 16
-PROBE_OPERATIONS = 3e8  # a probe that has cost this much has shown enough
+PROBE_OPERATIONS = 100 * MILLISECOND * OPERATIONS_A_NANOSECOND  # a probe that has cost this much has shown enough
 
 
 class MarginalPlan(Plan):
@@ -104,7 +105,7 @@ def _is_small(model: Model, charges: Charges) -> bool:
 
 @lru_cache(maxsize=4)
 def effort_of(model: Model, charges: Charges) -> float:
-    """As `Plan.effort`. With tables it depends on how often old stock is at risk, so a short run counts the work."""
+    """What a decision takes. With tables that depends on how often old stock is at risk, so a short run counts it."""
     if _is_small(model, charges) or table_store(model, charges) is None:
         return forward_effort(model, charges.forced_shortage)
     plan = MarginalPlan("probe", model, charges, UNWEIGHTED)

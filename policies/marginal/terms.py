@@ -29,6 +29,9 @@ class Weighing(NamedTuple):
     shortage_weight: float
 
 
+UNWEIGHTED = Weighing(balances=False, shortage_weight=1.0)
+
+
 class Terms(NamedTuple):
     """Times count from the order's arrival."""
 

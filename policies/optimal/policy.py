@@ -191,6 +191,7 @@ class OptimalPlan(Plan):
         super().__init__(name, model)
         self.inner = inner
         self.optimum = optimum
+        self.least_cost = optimum.least_cost
         self.ending = len(optimum.ending)
         self._largest_signal = [side - 1 for side in optimum.chain.shape]
         self._high_demands = high_demands(model)

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ...simulator.demand.base import Signals
 from ...simulator.demand.chain import Chain
 from ...simulator.model import Model
+from ...simulator.plan import LeastCost
 from ...simulator.state import States
 from ...support import progress
 from ...support.convergence import Convergence, digits_of
@@ -56,6 +57,10 @@ class Optimum:
         """The orders for some states that are within the bounds."""
         rows = self.space.model.layout.outage(states) * self.chain.size + self.chain.find(signals)
         return self.orders_in(period)[rows, self.space.find(states)]
+
+    @property
+    def least_cost(self) -> LeastCost:
+        return LeastCost(self.cost, self.error_bound)
 
     @property
     def size(self) -> int:

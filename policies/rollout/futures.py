@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...simulator.chance import Chance, Tile
 from ...simulator.compiled.fleet import Fleet
 from ...simulator.demand.base import Signals
+from ...simulator.effort import TO_PROBE, warm_up
 from ...simulator.flows import Flow
 from ...simulator.model import Model
 from ...simulator.plan import Plan
@@ -106,7 +107,7 @@ class Futures:
         model = self.model
         system = model.system
         longest = min(6 * (system.lifetime + system.lead_time) + 2 * model.cycle + 12, 400 + system.batches)
-        settling = system.batches + 8
+        settling = warm_up(system.batches, TO_PROBE)
         if model.horizon is not None and model.horizon <= 2 * longest:
             longest = min(longest, model.horizon)
             if model.horizon <= 12 or model.horizon < longest + settling:

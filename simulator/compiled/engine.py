@@ -13,6 +13,7 @@ import numpy as np
 from ...support.limits import available_threads
 from ...support.progress import Advance
 from ..chance import Chance, Tile
+from ..effort import MICROSECOND, NANOSECOND
 from ..flows import CHARGED, Totals
 from ..model import Model
 from ..plan import Plan
@@ -22,8 +23,8 @@ from .fleet import NO_DISCOUNTS, NOT_RECORDED, Fleet
 
 LANES = 256  # a block's working arrays fit the first-level cache
 ASKED_LANES = 4 * LANES  # for a plan that is asked through Python
-CALL_EFFORT = 400  # what Python adds to a decision, in a block of the usual width
-QUICK_EFFORT = 2e4
+CALL_EFFORT = 400 * NANOSECOND  # what Python adds to a decision, in a block of the usual width
+QUICK_EFFORT = 20 * MICROSECOND  # a decision: asking a quicker plan is much of its work
 LARGEST_SHARE = 0.6  # of all the work, that one plan may have if it is to run on one thread
 SHORT_RUN = 256  # periods; below it, wider blocks spread the cost of starting one
 

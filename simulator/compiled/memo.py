@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..effort import NANOSECOND
 from ..plan import Plan
 from ..state import States
 from .ordering import EMPTY, Lookup, copy_answers, remember
@@ -13,7 +14,7 @@ LEAST_BITS = 3  # with fewer, hardly a state would fit
 MOST_DIRECT_BITS = 19  # 4 MB, which stays in a cache
 FIRST_SLOTS = 2**13
 MOST_SLOTS = 2**21  # 32 MB
-CHEAP = 300  # nanoseconds a decision: hardly more than a miss in a large table
+CHEAP = 300 * NANOSECOND  # a decision: hardly more than a miss in a large table
 SPARSENESS = 4  # slots an answer, so that a search seldom takes a second step
 
 

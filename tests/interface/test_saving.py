@@ -88,9 +88,9 @@ def interrupt(text):
 @pytest.mark.parametrize(
     ("job", "keywords", "flag"),
     [
-        (pr.compare, {"replications": 10**8}, "--replications"),
-        (pr.compare, {"replications": 10**4, "engine": "simpy"}, "--engine"),
-        (pr.stress, {"replications": 10**8}, "--replications"),
+        (pr.compare, {"replications": 10**8}, "`replications=` below 100,000,000"),
+        (pr.compare, {"replications": 10**4, "engine": "simpy"}, "`engine='auto'`"),
+        (pr.stress, {"replications": 10**8}, "`replications=` below 100,000,000"),
     ],
 )
 def test_a_long_run_says_so_before_any_tuning(job, keywords, flag, monkeypatch):

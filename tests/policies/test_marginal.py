@@ -11,8 +11,7 @@ import perishable as pr
 from helpers import exact, problems, scenario
 from perishable.policies.marginal.forward.kernels import StateRows
 from perishable.policies.marginal.plan import MarginalPlan
-from perishable.policies.marginal.tabulated.tables import UNWEIGHTED
-from perishable.policies.marginal.terms import Charges, Weighing, terms_of
+from perishable.policies.marginal.terms import UNWEIGHTED, Charges, Weighing, terms_of
 
 
 def demand_paths(chain, period, signal, length):

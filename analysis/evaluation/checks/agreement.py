@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ....simulator.model import Model
 from ....simulator.plan import Plan
 from ....support.errors import TooLargeError
+from ....support.notes import Note, Weight
 from ..exact.budget import THOROUGH
 from ..exact.evaluation import Evaluation, graph_for
 from ..exact.values import Exact
@@ -23,7 +24,7 @@ class Agreement(NamedTuple):
     """`agrees` is None where the sample can't judge. If that only shows in a miss, `note` says why."""
 
     agrees: bool | None = None
-    note: str | None = None
+    note: Note | None = None
     failure: str | None = None
 
 
@@ -40,15 +41,19 @@ def agreement(
     allowed = STANDARD_ERRORS * stderr + rounding_of(exact.cost)
     is_fixed = met.objective == "average" and stderr == 0  # the paths don't vary
     if abs(mean - exact.cost) <= allowed:
-        return Agreement(None if is_fixed else True)
+        if is_fixed:
+            return Agreement()
+        return Agreement(True)
 
     miss = f"The simulated cost of '{plan.name}', {mean:.6g}, does not agree with the exact one, {exact.cost:.6g}."
-    limit = limit_again(met, plan) if met.horizon is None else None
+    limit = None
+    if met.horizon is None:
+        limit = limit_again(met, plan)
     if limit is not None and abs(limit - exact.cost) > SAME_LIMIT * abs(exact.cost) + rounding_of(exact.cost):
         return Agreement(False, failure=f"{miss} Worked out another way, that is {limit:.6g}.")
     rarity = Rarity(met, schedule, simulated, exact, sampled)
     if rare := rarity.parts_that_explain(mean - exact.cost):
-        return Agreement(note=_too_small(plan, rare))
+        return Agreement(note=_too_small(_cost_of(plan, rare)))
 
     expected = exact.cost
     if limit is not None:  # a run can fall short only of a limit that is confirmed
@@ -56,17 +61,18 @@ def agreement(
             expected = cost_of_run(met, plan, schedule.warm_up, schedule.periods)
         except TooLargeError:
             if is_fixed:
-                return Agreement(note=f"The paths of '{plan.name}' don't vary, and are too long to be costed exactly.")
+                text = f"The paths of '{plan.name}' don't vary, and are too long to be costed exactly."
+                return Agreement(note=Note("paths-do-not-vary", text))
     if abs(mean - expected) <= allowed:
         return Agreement(note=_too_short(met, plan, expected, exact.cost))
 
     unseen = rarity.of_unseen_demand()
     if rare := rarity.parts_that_explain(mean - expected, unseen):
-        return Agreement(note=_too_small(plan, rare))
+        return Agreement(note=_too_small(_cost_of(plan, rare)))
     if abs(mean - expected) <= allowed + unseen:
-        return Agreement(note=f"The run is too small to show what rare demands cost under '{plan.name}'.")
+        return Agreement(note=_too_small(f"what rare demands cost under '{plan.name}'"))
     if 0 < expected - mean <= allowed + rarity.of_unseen_supply():
-        return Agreement(note=f"The run is too small to show what rare failures of supply cost under '{plan.name}'.")
+        return Agreement(note=_too_small(f"what rare failures of supply cost under '{plan.name}'"))
     return Agreement(False, failure=miss)
 
 
@@ -86,14 +92,19 @@ def cost_of_run(met: Model, plan: Plan, warm_up: int, periods: int) -> float:
     return Evaluation(graph_for(met, plan, THOROUGH), plan).cost_of_run(warm_up, periods)
 
 
-def _too_small(plan: Plan, parts: list[str]) -> str:
+def _cost_of(plan: Plan, parts: list[str]) -> str:
     names = " and ".join(part.replace("_", " ") for part in parts)
-    return f"The run is too small to show the {names} cost of '{plan.name}'."
+    return f"the {names} cost of '{plan.name}'"
 
 
-def _too_short(met: Model, plan: Plan, of_run: float, limit: float) -> str:
+def _too_small(unseen: str) -> Note:
+    return Note("run-too-small", f"The run is too small to show {unseen}.", Weight.CAUTION, "run.replications")
+
+
+def _too_short(met: Model, plan: Plan, of_run: float, limit: float) -> Note:
     key = "run.warm_up" if met.objective == "average" else "run.periods"
-    return (
+    text = (
         f"The run is too short to reach the long run under '{plan.name}': "
         f"the exact cost of the periods simulated is {of_run:.6g}, not {limit:.6g}. Raise {key}."
     )
+    return Note("run-too-short", text, Weight.CAUTION, key)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....simulator.chance import Chance
 from ....simulator.compiled.engine import QUICK_EFFORT
+from ....simulator.effort import NANOSECOND, SECOND, affordable
 from ....simulator.events import SimPyEngine
 from ....simulator.flows import Flow, Totals
 from ....simulator.plan import Plan
@@ -15,7 +16,7 @@ from ..simulation import Simulation
 
 REPLAYED = 20  # replications
 REPLAYED_PERIODS = 5_000  # in all of them: some hundredths of a second for each plan
-REPLAY_EFFORT = 1e9  # on a slow plan's decisions: about a second
+REPLAY_EFFORT = 1 * SECOND  # on a slow plan's decisions
 ASKED_TOGETHER = 5  # replications, from which it pays to ask a plan about all of them at once
 DISCOUNTED_TOLERANCE = 1e-10  # relative: the engines add in different orders
 
@@ -55,7 +56,9 @@ def replay_in_simpy(simulation: Simulation) -> Replay:
             _expect_compiled_states(engine, simulation, streams, ends[-1])
         simpy_totals = engine.run(streams, ends, advance)
     failures = tuple(filter(None, map(_difference, plans, compiled_totals, simpy_totals)))
-    return Replay(0 if failures else len(streams), failures)
+    if failures:
+        return Replay(failures=failures)
+    return Replay(matched=len(streams))
 
 
 def _expect_compiled_states(engine: SimPyEngine, simulation: Simulation, streams: Streams, periods: int) -> None:
@@ -74,10 +77,10 @@ def _expect_compiled_states(engine: SimPyEngine, simulation: Simulation, streams
 
 
 def _affordable_periods(simulation: Simulation, plans: list[Plan], replications: int) -> int:
-    effort = max(plan.effort for plan in plans)
-    affordable = int(REPLAY_EFFORT / (replications * (1 + effort)))
+    a_period = replications * (max(plan.effort for plan in plans) + NANOSECOND)
+    periods = affordable(REPLAY_EFFORT, a_period, most=REPLAYED_PERIODS // replications)
     until_stock_expires = 2 * simulation.model.system.batches + 10
-    return max(min(REPLAYED_PERIODS // replications, affordable), until_stock_expires)
+    return max(periods, until_stock_expires)
 
 
 def _difference(plan: Plan, compiled: Totals, simpy: Totals) -> str | None:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ....simulator.deliveries import Deliveries, count_outcomes, customer_splits, deliveries, yields
 from ....simulator.demand.chain import Chain
+from ....simulator.effort import EFFORT_AT_ONCE
 from ....simulator.flows import Flow
 from ....simulator.model import Model
 from ....support.errors import TooLargeError
@@ -19,7 +20,6 @@ FRESH = Deliveries(np.zeros(0, np.int64), np.zeros((0, 0), np.int32), np.zeros(0
 FIRST_EDGES = 2**14
 GROWTH = 1.25  # of the largest arrays, when they are full
 FEWEST_TYPICAL_MOVES = 256  # the first moves, from an empty shelf, may have far more edges than later ones
-EFFORT_AT_ONCE = 2**27  # so that Ctrl-C is never far away
 COUNTLESS_OUTCOMES = 10**30  # over any budget, and still a float
 SPLITS_SPARED = 6  # customers split in half as many ways as the largest demand, and only demands below the stock do
 

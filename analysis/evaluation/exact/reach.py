@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ....policies.optimal.bounds import MOST_COUNTING_CELLS, count_compositions
 from ....simulator.chance import Chance
 from ....simulator.compiled.fleet import Fleet
+from ....simulator.effort import MICROSECOND
 from ....simulator.model import Model
 from ....simulator.plan import Plan
 from ....simulator.state import States
@@ -31,7 +32,7 @@ WORK_MARGIN = 2
 EDGES_MARGIN = 3
 
 TINY_STATES = 20_000  # as `Model.log_states` counts them
-TINY_EFFORT = 1e4
+TINY_EFFORT = 10 * MICROSECOND  # a decision
 
 TRIAL_MOVES = 64  # are worked out, to count their edges
 MOVES_A_TRIAL = 16  # at least, for each of those: else the trial would be much of the work that it is to spare

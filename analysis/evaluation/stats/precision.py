@@ -11,6 +11,7 @@ from typing import Any
 
 from ....simulator.model import Model
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ....support.settings import real, shown
 from .estimates import Estimate, Sample, mean_of, t_factor
 from .schedule import ENOUGH_SAMPLES, LEAST_REPLICATIONS, Schedule
@@ -60,7 +61,7 @@ class Sizing:
     spreads: tuple[float | None, ...]
     at_ceiling: bool
 
-    def notes(self, names: Sequence[str], costs: Sequence[Estimate]) -> list[str]:
+    def notes(self, names: Sequence[str], costs: Sequence[Estimate]) -> list[Note]:
         """What the user should know, once the run has given these costs."""
         notes = []
         reached = {}
@@ -68,17 +69,19 @@ class Sizing:
             margin = 0.0 if cost.high is None else cost.high - cost.mean  # the low end may have been cut
             reached[name] = margin / max(abs(cost.mean), spread or 0.0, 1e-300)
             if spread:
-                notes.append(
+                text = (
                     f"The cost of '{name}' is near zero, so a precision relative to it can't be met. "
                     "The target is taken relative to the spread of one path's cost."
                 )
+                notes.append(Note("cost-near-zero", text, key="precision"))
         worst = max(reached, key=lambda name: reached[name])
         if reached[worst] > self.share:
             cause = "the run is at its ceiling" if self.at_ceiling else "the pilot run understated the spread"
-            notes.append(
+            text = (
                 f"The precision of {100 * self.share:g}% was not met: {cause}, "
                 f"and '{worst}' has {100 * reached[worst]:.3g}%."
             )
+            notes.append(Note("precision-not-met", text, Weight.CAUTION, "precision"))
         return notes
 
 

@@ -8,6 +8,7 @@ from ....simulator.effort import TO_REPORT, TO_SETTLE, rounded_up, warm_up
 from ....simulator.model import Model
 from ....support import limits
 from ....support.errors import InputError, TooLargeError
+from ....support.notes import Note, Weight
 
 USUAL_PERIODS = 500_000  # over all replications: a cost is then known to a few parts in a thousand
 MOST_USUAL_PERIODS = 50 * USUAL_PERIODS  # very long paths get fewer replications than the least
@@ -44,7 +45,7 @@ class Schedule:
         The measured periods, counted from the warm-up, after which a stretch ends early.
     batched : bool
         Whether each stretch is a sample, and not each path.
-    notes : tuple of str
+    notes : tuple of Note
         What the user should know about these lengths.
     """
 
@@ -54,7 +55,7 @@ class Schedule:
     settling: int = 0
     cuts: tuple[int, ...] = ()
     batched: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def ends(self) -> list[int]:
@@ -112,10 +113,11 @@ def _discounted_path(model: Model, run: Run, cycle: int, periods_given: int | No
         settling = 0
     notes = []
     if discount**periods > NOTABLE_WEIGHT:
-        notes.append(
+        text = (
             f"The run stops after {periods:,} periods, and so leaves out about {discount**periods:.2g} of the "
             f"discounted cost. Set run.periods to {enough:,} to count it all."
         )
+        notes.append(Note("discounting-cut-short", text, Weight.CAUTION, "run.periods"))
     return Schedule(1, periods, settling=settling, notes=tuple(notes))
 
 
@@ -127,7 +129,8 @@ def _average_path(model: Model, run: Run, cycle: int, periods_given: int | None)
     else:
         warming = rounded_up(run.warm_up, cycle)
         if warming != run.warm_up:
-            notes.append(f"The warm-up is {warming:,} periods, which is a whole number of cycles.")
+            text = f"The warm-up is {warming:,} periods, which is a whole number of cycles."
+            notes.append(Note("warm-up-rounded", text, key="run.warm_up"))
 
     block = math.lcm(cycle, WHOLE_CYCLES)
     if block > 4 * WHOLE_CYCLES:

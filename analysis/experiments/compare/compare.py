@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ....policies.optimal.policy import OptimalPlan
 from ....scenarios.loading import ScenarioLike, inputs_of
 from ....scenarios.scenario import Scenario, StressCase
 from ....simulator.store import UserProcess
 from ....support.errors import CrossCheckWarning
+from ....support.notes import Note, Weight
 from ....support.output import PathLike
 from ....support.words import listing
 from ...advice.recommend import negligible_cost
@@ -115,17 +115,25 @@ def compare_planned(
     `runs_left` counts the comparisons that the job has yet to run, this one included.
     """
     run = scenario.run
-    met = stress_case.applied_to(scenario.model) if stress_case else scenario.model
+    met = scenario.model
+    if stress_case:
+        met = stress_case.applied_to(met)
     plans = [planned.plan for planned in lineup]
 
     schedule, sizing = choose_length(met, run, plans, options)
     if sizing:
         foresee_run(met, plans, schedule, options, runs_left)
-    record = record_for(met, plans, schedule) if options.exact and not options.engines.processes else None
+    record = None
+    if options.exact and not options.engines.processes:
+        record = record_for(met, plans, schedule)
     simulation = simulate(met, plans, schedule, run.seed, options.engines, record=record)
-    replay = replay_in_simpy(simulation) if options.engines.engine == "auto" else Replay()
-    sampled = check_periods(met, record) if record else {}
-    optimum_is_left_out = not scenario.policies and not any(isinstance(plan, OptimalPlan) for plan in plans)
+    replay = Replay()
+    if options.engines.engine == "auto":
+        replay = replay_in_simpy(simulation)
+    sampled = {}
+    if record:
+        sampled = check_periods(met, record)
+    optimum_is_left_out = not scenario.policies and not any(plan.least_cost for plan in plans)
     exact = exact_values(met, plans, options, optimum_is_left_out, has_target=bool(scenario.target_fill_rate))
 
     tallies = {plan.name: tally for plan, tally in zip(plans, simulation.tallies, strict=True)}
@@ -143,21 +151,26 @@ def compare_planned(
     notes += [each.note for each in agreements.values() if each.note]
 
     cheapest = min(tallies.values(), key=lambda tally: tally.costs.mean())
+    period_checks = {name: each.check for name, each in sampled.items()}
     results = []
     for planned in lineup:
         name = planned.name
+        cost = estimates[name].cost.mean
         values = exact.by_name.get(name)
+        if values:
+            values = values.selling_at(scenario.selling)
+            cost = values.cost
         results.append(
             PolicyResult(
                 name=name,
                 kind=planned.policy.kind,
                 parameters=planned.parameters,
-                exact=values and values.selling_at(scenario.selling),
+                exact=values,
                 simulated=estimates[name],
                 versus_best=mean_of(tallies[name].costs, run.confidence, less=cheapest.costs),
-                gap_percent=exact.gap_percent(values.cost if values else estimates[name].cost.mean),
+                gap_percent=exact.gap_percent(cost),
                 agrees=agreements.get(name, Agreement()).agrees,
-                period_check=sampled[name].check if sampled else None,
+                period_check=period_checks.get(name),
                 _targets=scenario.targets,
             )
         )
@@ -190,18 +203,20 @@ def compare_planned(
     )
 
 
-def _sample_notes(tallies: Mapping[str, Tally], simulation: Simulation) -> list[str]:
+def _sample_notes(tallies: Mapping[str, Tally], simulation: Simulation) -> list[Note]:
     notes = []
     if biased := [name for name, tally in tallies.items() if tally.shows_start_up_bias()]:
         warm_up = simulation.schedule.warm_up
-        notes.append(f"Start-up bias is still visible under {listing(biased)}. Raise run.warm_up above {warm_up:,}.")
+        text = f"Start-up bias is still visible under {listing(biased)}. Raise run.warm_up above {warm_up:,}."
+        notes.append(Note("start-up-bias", text, Weight.WARNING, "run.warm_up"))
     if simulation.schedule.samples < 2:
         keys = "run.periods or run.replications" if simulation.model.objective == "average" else "run.replications"
-        notes.append(f"One path gives no interval here. Raise {keys}.")
+        text = f"One path gives no interval here. Raise {keys}."
+        notes.append(Note("no-interval", text, Weight.CAUTION, "run.replications"))
     return notes
 
 
-def _unseen_notes(tallies: Mapping[str, Tally], estimates: Mapping[str, Simulated], exact: ExactValues) -> list[str]:
+def _unseen_notes(tallies: Mapping[str, Tally], estimates: Mapping[str, Simulated], exact: ExactValues) -> list[Note]:
     """An exact cost would show what the run has missed, so only policies without one need a warning."""
     doubtful = []
     for name, tally in tallies.items():
@@ -210,7 +225,8 @@ def _unseen_notes(tallies: Mapping[str, Tally], estimates: Mapping[str, Simulate
             doubtful.append(name)
     if not doubtful:
         return []
-    return [
+    text = (
         f"The run met hardly any of a dear shortage or waste under {listing(doubtful)}. "
         "If it can happen at all, the interval is too narrow: raise run.replications."
-    ]
+    )
+    return [Note("rare-cost-unseen", text, Weight.WARNING, "run.replications")]

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from ....policies.optimal.budget import UNASKED
 from ....policies.optimal.policy import OptimalPlan, settle
 from ....simulator.model import Model
-from ....simulator.plan import Plan
+from ....simulator.plan import LeastCost, Plan
 from ....support.errors import TooLargeError
+from ....support.notes import Note, Weight
 from ...evaluation.checks.optimum import failures_of_optimum
 from ...evaluation.exact.reach import evaluate
 from ...evaluation.exact.values import Exact
@@ -27,7 +28,7 @@ class ExactValues:
         For the policies whose values are in reach.
     optimum : float or None
         The least expected cost for the demand met, if it is in reach.
-    notes : list of str
+    notes : list of Note
         Why values are missing.
     failures : list of str
         Where the dynamic program and exact evaluation contradict each other.
@@ -35,7 +36,7 @@ class ExactValues:
 
     by_name: dict[str, Exact] = field(default_factory=dict)
     optimum: float | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
     @property
@@ -61,44 +62,60 @@ def exact_values(
     fill rate to reach, no optimum is known: the cheapest policy that reaches it need not be the best at any price.
     """
     if options.engines.processes:
-        notes = ["There are no exact values: they can't allow for your SimPy processes."] if options.exact else []
-        return ExactValues(notes=notes)
-    listed = next((plan for plan in plans if isinstance(plan, OptimalPlan) and plan.model is met), None)
+        return _with_processes(options.exact)
+    listed, claimed = _listed_optimum(met, plans)
     if not options.exact:
-        return ExactValues(optimum=listed.optimum.cost if listed and not has_target else None)
+        if claimed is None or has_target:
+            return ExactValues()
+        return ExactValues(optimum=claimed.cost)
 
     by_name, notes = _evaluated(met, plans)
     if has_target:
         return ExactValues(by_name, None, notes, _failures_at_own_prices(met, plans, by_name))
-    if listed:
-        own = by_name.get(listed.name)
-        optimum = own.cost if own else listed.optimum.cost
-        others = {name: exact for name, exact in by_name.items() if exact is not own}
-        return ExactValues(by_name, optimum, notes, failures_of_optimum(listed, own, others))
+    if claimed:
+        others = dict(by_name)
+        own = others.pop(listed, None)
+        return ExactValues(by_name, (own or claimed).cost, notes, failures_of_optimum(met, claimed, own, others))
     try:
         settled = settle(met, UNASKED)
     except TooLargeError as error:
         if not optimum_is_noted:
-            notes.append(f"There are no gaps, since the optimum is out of reach: {error}.")
+            notes.append(Note("no-gaps", f"There are no gaps, since the optimum is out of reach: {error}."))
         return ExactValues(by_name, None, notes)
-    unlisted = OptimalPlan("optimal", met, settled.inner, settled.optimum)
+    claimed = settled.optimum.least_cost
     own = None
     with suppress(TooLargeError):
-        own = evaluate(met, unlisted)
-    return ExactValues(by_name, settled.optimum.cost, notes, failures_of_optimum(unlisted, own, by_name))
+        own = evaluate(met, OptimalPlan("optimal", met, settled.inner, settled.optimum))
+    return ExactValues(by_name, claimed.cost, notes, failures_of_optimum(met, claimed, own, by_name))
+
+
+def _with_processes(are_wanted: bool) -> ExactValues:
+    if not are_wanted:
+        return ExactValues()
+    text = "There are no exact values: they can't allow for your SimPy processes."
+    return ExactValues(notes=[Note("no-exact-value", text, Weight.CAUTION, "processes")])
+
+
+def _listed_optimum(met: Model, plans: Sequence[Plan]) -> tuple[str, LeastCost | None]:
+    """The name and the cost of the first plan that was solved for this very model, if any was."""
+    for plan in plans:
+        if plan.least_cost and plan.model is met:
+            return plan.name, plan.least_cost
+    return "", None
 
 
 def _failures_at_own_prices(met: Model, plans: Sequence[Plan], by_name: dict[str, Exact]) -> list[str]:
     """A dynamic program is held to the cost of its own policy, at the shortage price that it was solved for."""
     failures = []
     for plan in plans:
-        if isinstance(plan, OptimalPlan) and plan.name in by_name and plan.model.demand is met.demand:
+        if plan.least_cost and plan.name in by_name and plan.model.demand is met.demand:
             with suppress(TooLargeError):
-                failures += failures_of_optimum(plan, evaluate(plan.model, plan), {})
+                failures += failures_of_optimum(plan.model, plan.least_cost, evaluate(plan.model, plan), {})
     return failures
 
 
-def _evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], list[str]]:
+def _evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], list[Note]]:
+    """The exact values that are in reach, by policy, and notes on those that are not."""
     by_name = {}
     reasons = {}
     for plan in plans:
@@ -108,5 +125,6 @@ def _evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], lis
             reasons[plan.name] = str(error)
     if len(reasons) > 1 and not by_name:
         first = plans[0].name
-        return by_name, [f"No exact value is in reach. For '{first}', {reasons[first]}."]
-    return by_name, [f"'{name}' has no exact value: {reason}." for name, reason in reasons.items()]
+        return by_name, [Note("no-exact-value", f"No exact value is in reach. For '{first}', {reasons[first]}.")]
+    notes = [Note("no-exact-value", f"'{name}' has no exact value: {reason}.") for name, reason in reasons.items()]
+    return by_name, notes

@@ -8,14 +8,13 @@ from dataclasses import replace
 
 from ....policies.base import Policy
 from ....scenarios.scenario import Run, Scenario
-from ....simulator.demand.adaptive.demand import Adaptive
-from ....simulator.demand.adaptive.watched import Watched
 from ....simulator.effort import MINUTE, NANOSECOND, affordable, rounded_up
 from ....simulator.model import Model, common_cycle
 from ....simulator.plan import Plan
 from ....simulator.streams import Purpose
 from ....support import notices
 from ....support.errors import InputError
+from ....support.notes import Note, Weight, argument
 from ...evaluation import duration
 from ...evaluation.exact.reach import likely_states
 from ...evaluation.simulation import simulate
@@ -45,18 +44,14 @@ def choose_length(
 def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:
     """Shorten a run that the user left open, if a policy is so slow that it would take more than minutes."""
     usual = schedule_for(met, run, cycle)
-    if (
-        isinstance(met.demand, Adaptive | Watched)
-        and met.objective == "average"
-        and not (run.replications or run.periods)
-    ):
+    is_left_open = not (run.replications or run.periods)
+    if is_left_open and met.demand.updates_a_forecast and met.objective == "average":
         periods = rounded_up(max(ADAPTIVE_PERIODS, 2 * usual.warm_up), cycle)
         usual = schedule_for(
             met, run.replace(replications=usual.replications, periods=min(periods, usual.periods)), cycle
         )
     decisions = affordable(USUAL_EFFORT, slowest.effort + NANOSECOND)
-    is_left_open = not (run.replications or run.periods or met.demand.available_paths)
-    if not is_left_open or decisions >= usual.total_periods:
+    if not is_left_open or met.demand.available_paths or decisions >= usual.total_periods:
         return usual
     if likely_states(met, slowest) * cycle * STATES_FOR_EACH_LIKELY < decisions:
         return usual  # few states, each decided once
@@ -67,35 +62,41 @@ def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:
     else:
         shorter_run = run.replace(replications=max(decisions // usual.periods, ENOUGH_SAMPLES))
     shorter = schedule_for(met, shorter_run, cycle)
-    note = (
+    text = (
         f"The run is shorter than usual, because '{slowest.name}' is slow here. "
         "Set run.replications to choose its length."
     )
+    note = Note("run-shortened", text, Weight.CAUTION, "run.replications")
     return replace(shorter, notes=(note, *shorter.notes))
 
 
 def foresee(scenario: Scenario, met: Sequence[Model], options: CompareOptions, policies: Sequence[Policy]) -> None:
-    """Before any tuning, for policies that will meet each of the models `met`."""
+    """Announce a long job before any tuning. The policies will meet each of the models `met`."""
     if not notices.are_heard():
         return
     believed = scenario.model.as_planned
     parts = [duration.planning(believed, policies)]
     if not options.precision:  # or else only the pilot run can tell
         plans = duration.drafts(believed, policies)
-        runs = [_run(scenario, model, able, options) for model in met if (able := _able(plans, model))]
+        runs = []
+        for model in met:
+            if able := _able(plans, model):
+                schedule, _ = choose_length(model, scenario.run, able, options)
+                runs.append(_duration(model, able, schedule, options))
         if runs:
             parts.append(max(runs)._replace(seconds=sum(run.seconds for run in runs)))
     duration.announce(*parts)
 
 
 def foresee_run(met: Model, plans: Sequence[Plan], schedule: Schedule, options: CompareOptions, runs: int) -> None:
-    """Once the length is known, for so many runs like this one."""
+    """Announce a long job once a pilot has fixed its length. It has so many `runs` like this one."""
     if notices.are_heard():
-        run = _work(met, plans, schedule, options)
+        run = _duration(met, plans, schedule, options)
         duration.announce(run._replace(seconds=runs * run.seconds))
 
 
 def _able(plans: Sequence[Plan], met: Model) -> list[Plan]:
+    """The plans that can order from what this model's demand reveals."""
     able = []
     for plan in plans:
         try:
@@ -106,18 +107,13 @@ def _able(plans: Sequence[Plan], met: Model) -> list[Plan]:
     return able
 
 
-def _run(scenario: Scenario, met: Model, plans: Sequence[Plan], options: CompareOptions) -> duration.Duration:
-    schedule, _ = choose_length(met, scenario.run, plans, options)
-    return _work(met, plans, schedule, options)
-
-
-def _work(met: Model, plans: Sequence[Plan], schedule: Schedule, options: CompareOptions) -> duration.Duration:
+def _duration(met: Model, plans: Sequence[Plan], schedule: Schedule, options: CompareOptions) -> duration.Duration:
     if options.engines.engine == "simpy":
-        remedy = "--engine auto shortens it."
+        remedy = f"{argument('engine', 'auto')} shortens it."
     elif options.precision:
-        remedy = f"A --precision above {100 * options.precision:g}% shortens it."
+        remedy = f"A {argument('precision')} above {100 * options.precision:g}% shortens it."
     elif met.objective == "average" and schedule.replications <= ENOUGH_SAMPLES:  # fewer paths would be longer ones
-        remedy = f"--set run.periods=N, with N below {schedule.periods:,}, shortens it."
+        remedy = f"Setting run.periods below {schedule.periods:,} shortens it."
     else:
-        remedy = f"--replications below {schedule.replications:,} shortens it."
+        remedy = f"{argument('replications')} below {schedule.replications:,} shortens it."
     return duration.Duration(duration.simulating(met, plans, schedule, options.engines), remedy)

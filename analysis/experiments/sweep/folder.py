@@ -12,6 +12,7 @@ from typing import Any
 
 from ....support import limits
 from ....support.errors import InputError, InputWarning
+from ....support.notes import Note, Weight
 from ....support.output import DRAFT_SUFFIX, PathLike, check_writable, write_text
 from ....support.settings import shown
 from ....support.text import read_bytes, read_text
@@ -85,8 +86,8 @@ class Folder:
         except (NotImplementedError, OSError) as error:
             if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
                 raise
-            note = f"{self.path} is on a file system without locks, so see that no other sweep runs in it."
-            warnings.warn(note, InputWarning, stacklevel=1)
+            text = f"{self.path} is on a file system without locks, so see that no other sweep runs in it."
+            warnings.warn(Note("no-locks", text, Weight.CAUTION, "out"), InputWarning, stacklevel=1)
 
     def _check_it_is_ours(self) -> None:
         # Looked for before the marker, which a sweep that is just starting writes first.

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....policies.marginal.plan import MarginalPlan
+from ....policies.marginal.plan import marginal_plan
 from ....policies.marginal.policy import DualBalancing, LookAhead
+from ....policies.marginal.terms import UNWEIGHTED
 from .study import (
     BACKLOG,
     BACKLOG_CAPACITY,
@@ -27,6 +28,7 @@ DEAR_STOCK = UnitCosts(holding=10, shortage=10, outdating=5)
 CHEAP_STOCK = UnitCosts(holding=0.1, shortage=10, outdating=1)
 LARGEST_ORDER = 8  # the largest demand
 
+VARIED: dict[str, tuple[float, ...]] = {"shortage": SHORTAGE, "outdating": OUTDATING}
 HELD_STILL = 10  # the one of shortage and outdating that a figure does not vary
 
 
@@ -60,8 +62,7 @@ class FirstOrder:
         """Work it out for one of the thesis's problems."""
         model = model_of(variant, "uniform", costs)
         state = model.initial_state()
-        plan = LookAhead().plan(model)
-        assert isinstance(plan, MarginalPlan)
+        plan = marginal_plan(LookAhead.kind, model, LookAhead().charges(model), UNWEIGHTED)
         leftover, shortage = plan.curves(1, state, model.demand.first_signal(), LARGEST_ORDER)
         look_ahead, _ = plan.decide_one(1, tuple(state), ())
         lower, chance = DualBalancing().plan(model).decide_one(1, tuple(state), ())
@@ -113,8 +114,9 @@ def numbered_curves(study: Study) -> dict[int, GapCurves | FirstOrder]:
 def _gap_curves(study: Study, variant: Variant, demand: str, varied: str) -> GapCurves:
     def gap(holding: float, value: float) -> float:
         costs = UnitCosts(holding, HELD_STILL, HELD_STILL)._replace(**{varied: value})
-        return study.gap(variant, demand, costs, DUAL_BALANCING) if costs in GRID else math.nan
+        if costs not in GRID:
+            return math.nan
+        return study.gap(variant, demand, costs, DUAL_BALANCING)
 
-    values: tuple[float, ...] = SHORTAGE if varied == "shortage" else OUTDATING
-    gaps = {value: [gap(holding, value) for holding in HOLDING] for value in values}
+    gaps = {value: [gap(holding, value) for holding in HOLDING] for value in VARIED[varied]}
     return GapCurves(variant, demand, varied, HOLDING, gaps)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....simulator.demand.base import Signals
+from ....simulator.effort import NANOSECOND
 from ....simulator.model import TIE, Model
 from ....simulator.state import States
 from ....support.errors import TooLargeError
@@ -27,7 +28,7 @@ NO_CURVES = np.zeros((0, 0))
 
 
 def forward_effort(model: Model, forced: str | None) -> float:
-    """As `Plan.effort`."""
+    """What a decision takes."""
     law = law_of(model.demand)
     system = model.system
     convolutions: float = system.lead_time + min(system.lifetime, 8)
@@ -35,9 +36,12 @@ def forward_effort(model: Model, forced: str | None) -> float:
         convolutions += ORDERS_TRIED * len(system.capacities) / 3
     elif forced:
         convolutions += ORDERS_TRIED * min(max(40, 4 * model.memory), model.horizon or math.inf)
-    convolving = law.signals * (law.span**2 / 30 + 100) * (3 if law.signals > 1 else 1)
-    mixing = np.count_nonzero(law.mixing) * (law.span / 4 + 5) if law.form == REGIMES else 0
-    return convolutions * (convolving + mixing)
+    a_convolution = law.signals * (law.span**2 / 30 + 100)
+    if law.signals > 1:
+        a_convolution *= 3
+    if law.form == REGIMES:
+        a_convolution += np.count_nonzero(law.mixing) * (law.span / 4 + 5)
+    return convolutions * a_convolution * NANOSECOND
 
 
 class Shortage(NamedTuple):

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....simulator.effort import SECOND
 from ....simulator.model import Model
 from ..law import LAST_DEMAND, REGIMES, Law
 from ..terms import FAR, Terms
 
 Values = NDArray[np.float64]  # by [channel, signal, stock]; they stay as they are beyond the last stock listed
 
-MOST_OPERATIONS = 3e10  # multiplications for one table: some seconds
+OPERATIONS_A_NANOSECOND = 3  # multiplications in a convolution
+MOST_OPERATIONS = 10 * SECOND * OPERATIONS_A_NANOSECOND  # for one table
 MOST_CELLS = 2**23  # 64 MB
 STEP_OPERATIONS = 4e5  # what Python spends on a period
 ROW_OPERATIONS = 2e4  # and on a convolution

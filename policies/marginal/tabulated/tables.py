@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ....simulator.demand.pmf import added
 from ....simulator.model import Model
 from ..law import ANNOUNCED, FORECAST, Law, law_of
-from ..terms import FAR, Charges, Terms, Weighing, terms_of
+from ..terms import FAR, UNWEIGHTED, Charges, Terms, terms_of
 from ..window import BLOCK
 from .backward import (
     BY_TRANSFORM,
@@ -30,7 +30,6 @@ NO_EXPIRY = 1e-15  # a batch whose chance of outdating is below this counts as s
 TILTS = np.geomspace(1e-5, 50, 48)  # the exponents at which Chernoff's bound is tried
 SAME_SHORTAGE = 1e-11  # relative: a deeper backlog no longer changes the table
 KEPT_CELLS = 2**24  # of all periods' tables: 128 MB
-UNWEIGHTED = Weighing(balances=False, shortage_weight=1.0)
 
 
 class TableStore:

@@ -1,4 +1,4 @@
-"""Figures from outside this code. docs/validation.md says where each comes from."""
+"""Figures from outside this code. docs/evidence.md says where each comes from."""
 
 import pytest
 

@@ -70,9 +70,10 @@ def missing_from(pages, words):
 
 
 def test_every_scenario_key_is_in_the_reference():
-    elsewhere = {pr.Adaptive: "adaptive.md", pr.History: "reading-files.md", pr.HistorySource: "reading-files.md"}
+    elsewhere = {pr.History: "reading-files.md", pr.HistorySource: "reading-files.md"}
+    demands = set(DEMAND_KINDS.values()) - {pr.Adaptive}  # `fit` writes its keys; test_docstrings.py holds them
     tables = [pr.Scenario, pr.System, pr.Costs, pr.Prices, pr.Targets, pr.Supply, pr.Run, pr.StressCase]
-    for table in (*tables, pr.HistorySource, *DEMAND_KINDS.values(), *POLICY_KINDS.values()):
+    for table in (*tables, pr.HistorySource, *demands, *POLICY_KINDS.values()):
         assert not missing_from({"scenario.md", elsewhere.get(table, "scenario.md")}, table.model_fields)
     assert missing_from(["scenario.md"], {*DEMAND_KINDS, *POLICY_KINDS, "no_such_key"}) == {"no_such_key"}
 
@@ -96,8 +97,9 @@ def test_every_public_name_is_in_the_reference():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
         if anchor:
-            headings = re.findall("^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+            headings = re.findall("^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]

@@ -1,4 +1,4 @@
-"""A sweep's folder. Its format, which docs/sweeps.md describes, is a promise: later releases must read it."""
+"""A sweep's folder. Its format, which docs/formats.md describes, is a promise: later releases must read it."""
 
 import errno
 import hashlib

@@ -4,17 +4,11 @@ An observation is the state vector, and then its *context*, which no order chang
 periods left, and what is known about demand. An entry of the context is there only if the scenario has such a thing.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..support.jit import kernel
-from .demand.adaptive.demand import SHOWN_PERIODS, Adaptive
-from .demand.advance import FURTHEST_REVISION, Advance, ForecastEvolution
-from .demand.autoregressive import Autoregressive
-from .demand.base import Demand, Signals
-from .demand.markov import Markov
+from .demand.base import Entry, Signals
 from .model import Model
 from .overflow import LARGEST_COUNT
 from .state import States
@@ -23,20 +17,12 @@ Observations = NDArray[np.float32]  # by [lane, entry]
 Context = NDArray[np.float32]  # by [entry, lane]
 
 
-class Entry(NamedTuple):
-    """One number of an observation, and the range that it stays in."""
-
-    name: str
-    low: float
-    high: float
-
-
 class Observer:
     """Makes the observations of the model that a policy plans on."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._context_entries = [*_time_entries(model), *_demand_entries(model.demand)]
+        self._context_entries = [*_time_entries(model), *model.demand.observed_entries()]
         self.names = (*model.layout.names, *(entry.name for entry in self._context_entries))
 
     def entries(self, max_order: int, periods: int) -> list[Entry]:
@@ -46,10 +32,13 @@ class Observer:
         layout = model.layout
         delivery = max(max_order, *model.initial_state().tolist())
         highs = np.ones(layout.size)
-        # Where lives are random, the units of several deliveries can expire together.
-        layout.stock(highs)[:] = delivery if system.arrives_fresh else delivery * system.lifetime
+        layout.stock(highs)[:] = delivery
+        if not system.arrives_fresh:  # the units of several deliveries can then expire together
+            layout.stock(highs)[:] = delivery * system.lifetime
         layout.in_transit(highs)[:] = delivery
-        highs[layout.backlog_at] = min(periods * model.demand.largest, LARGEST_COUNT) if system.backlogs else 0
+        highs[layout.backlog_at] = 0
+        if system.backlogs:
+            highs[layout.backlog_at] = min(periods * model.demand.largest, LARGEST_COUNT)
         of_state = [Entry(name, 0, high) for name, high in zip(layout.names, highs.tolist(), strict=True)]
         return [*of_state, *self._context_entries]
 
@@ -65,7 +54,7 @@ class Observer:
         if model.horizon is not None:
             contexts[:, filled] = model.horizon + 1 - periods
             filled += 1
-        contexts[:, filled:] = _forecasts(model.demand, signals) if isinstance(model.demand, Adaptive) else signals
+        contexts[:, filled:] = model.demand.observed_values(signals)
         return contexts
 
     def observe(self, states: States, context: Context) -> Observations:
@@ -76,36 +65,12 @@ class Observer:
 
 
 def _time_entries(model: Model) -> list[Entry]:
-    entries = [Entry("phase", 0, model.cycle - 1)] if model.cycle > 1 else []
-    return entries if model.horizon is None else [*entries, Entry("periods_left", 0, model.horizon)]
-
-
-def _demand_entries(demand: Demand) -> list[Entry]:
-    signal = demand.first_signal()
-
-    def from_today(name: str, count: int, low: float, high: float) -> list[Entry]:
-        return [Entry(f"{name}_{number}", low, high) for number in range(1, count + 1)]
-
-    match demand:
-        case Markov():
-            return [Entry("regime", 0, len(demand.states) - 1)]
-        case Autoregressive():
-            return [Entry("last_demand", 0, max(demand.largest, int(signal[0])))]
-        case Advance():
-            return from_today("announced", len(signal), 0, demand.largest)
-        case ForecastEvolution():
-            reach = FURTHEST_REVISION * sum(demand.revision_sd)
-            return from_today("forecast", len(signal), demand.mean - reach, demand.mean + reach)
-        case Adaptive():
-            return from_today("forecast", SHOWN_PERIODS, 0, LARGEST_COUNT)
-    return from_today("signal", len(signal), -LARGEST_COUNT, LARGEST_COUNT)
-
-
-def _forecasts(demand: Adaptive, signals: Signals) -> NDArray[np.float64]:
-    """An agent gets the forecast, as a function does, and not the state of the model behind it."""
-    periods, entries, lanes = signals.shape
-    columns = signals.transpose(1, 0, 2).reshape(entries, periods * lanes)
-    return demand.laws(columns, SHOWN_PERIODS).mean.reshape(SHOWN_PERIODS, periods, lanes).transpose(1, 0, 2)
+    entries = []
+    if model.cycle > 1:
+        entries.append(Entry("phase", 0, model.cycle - 1))
+    if model.horizon is not None:
+        entries.append(Entry("periods_left", 0, model.horizon))
+    return entries
 
 
 @kernel

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.demand.base import Demand
 from ...simulator.events import SimPyEngine
 from ...simulator.flows import CHARGED, SHOWN_FLOWS
@@ -109,5 +108,7 @@ def trace_plan(
 
 
 def _shown_signal(demand: Demand, period: int, signal: tuple[Any, ...]) -> list[Any]:
-    """An adaptive model's whole state would say less than its forecast of the period."""
-    return [round(demand.shown_signal(period, signal)[0], 2)] if isinstance(demand, Adaptive) else list(signal)
+    """The signal as a row shows it. A moving forecast's whole state would say less than its mean for the period."""
+    if demand.has_moving_forecast:
+        return [round(demand.shown_signal(period, signal)[0], 2)]
+    return list(signal)

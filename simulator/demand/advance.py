@@ -14,9 +14,10 @@ from ...support.errors import InputError, TooLargeError
 from ...support.settings import real, within
 from ..streams import SCALE, Source, Streams
 from . import pmf as pmfs
-from .base import Demand, Moments, Outlook, Signals
+from .base import Demand, Entry, Moments, Outlook, Signals, numbered_entries
 from .chain import Chain, check_chain_size
 from .independent import Amount, Distribution, Units, as_distribution, distribution_list
+from .variants import WIDER_SD, Change, scaled_max
 
 FURTHEST_REVISION = 6.4  # standard deviations: no 32-bit draw gives more
 EFFORT_PER_SD = 250  # nanoseconds: the mean of a rounded forecast is a sum over its tail
@@ -107,6 +108,12 @@ class Advance(Demand):
 
     def read_signal(self, values: tuple[float, ...]) -> Signals:
         return _padded(tuple(within(value, 0, limits.DEMAND, "signal") for value in values), self.first_signal())
+
+    def observed_entries(self) -> list[Entry]:
+        return numbered_entries("announced", len(self.ahead), 0, self.largest)
+
+    def with_laws_changed(self, change: Change) -> Self:
+        return self.replace(ahead=[part.with_laws_changed(change) for part in self.ahead])
 
 
 @lru_cache(maxsize=8)
@@ -221,3 +228,17 @@ class ForecastEvolution(Demand):
         if any(abs(real(value)) > limits.DEMAND for value in values):
             raise InputError(f"a forecast may be at most {limits.DEMAND:,}", "signal")
         return _padded(values, self.first_signal())
+
+    def observed_entries(self) -> list[Entry]:
+        reach = FURTHEST_REVISION * sum(self.revision_sd)
+        return numbered_entries("forecast", len(self.revision_sd), self.mean - reach, self.mean + reach)
+
+    def with_mean_times(self, factor: float) -> Self:
+        return self._rescaled(self.mean * factor, factor)
+
+    def with_more_spread(self) -> Self:
+        return self._rescaled(self.mean, WIDER_SD)
+
+    def _rescaled(self, mean: float, spread: float) -> Self:
+        revision_sd = [sd * spread for sd in self.revision_sd]
+        return self.replace(mean=mean, revision_sd=revision_sd, max=scaled_max(self.max, spread))

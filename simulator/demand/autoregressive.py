@@ -13,11 +13,12 @@ from ...support.errors import InputError
 from ...support.settings import Real, within
 from ..streams import Source, Streams
 from . import pmf as pmfs
-from .base import Demand, Moments, Signals
+from .base import Demand, Entry, Moments, Signals
 from .chain import Chain, check_chain_size
-from .independent import Amount, Units
+from .independent import Amount, Pmf, Units
 from .pmf import SDS_TO_THE_CUT
 from .sampler import Sampler
+from .variants import WIDER_SD, scaled_max
 
 
 class Autoregressive(Demand):
@@ -89,7 +90,9 @@ class Autoregressive(Demand):
         own = max(self.largest, self._first_demand)
         # Other demand can leave a last demand that this process never gives.
         beyond = max(int(max(covering, default=0)) - own, 0)
-        room = 2 ** (beyond + math.ceil(SDS_TO_THE_CUT * self.sd)).bit_length() if beyond else 0
+        if not beyond:
+            return self._chain_of(own + 1)
+        room = 2 ** (beyond + math.ceil(SDS_TO_THE_CUT * self.sd)).bit_length()
         return self._chain_of(own + 1 + room)
 
     @lru_cache(maxsize=8)  # noqa: B019 - a few processes are kept on purpose, since equal ones share a chain
@@ -128,3 +131,19 @@ class Autoregressive(Demand):
         if len(values) != 1:
             raise InputError("must be one number: the last period's demand", "signal")
         return np.array([within(values[0], 0, limits.DEMAND, "signal")], np.int32)
+
+    def observed_entries(self) -> list[Entry]:
+        return [Entry("last_demand", 0, max(self.largest, self._first_demand))]
+
+    def with_mean_times(self, factor: float) -> Self:
+        return self.replace(mean=self.mean * factor, sd=self.sd * factor, max=scaled_max(self.max, factor))
+
+    def with_more_spread(self) -> Self:
+        return self.replace(sd=self.sd * WIDER_SD, max=scaled_max(self.max, WIDER_SD))
+
+    def with_longer_spells(self) -> Self:
+        return self.replace(correlation=(1 + max(self.correlation, 0)) / 2)
+
+    def with_surges(self) -> Demand | None:
+        """Periods become independent, with the same mean and sd. Policies still see the last demand."""
+        return Pmf.of(pmfs.rounded_normal(self.mean, self.sd, self.max)).with_surges()

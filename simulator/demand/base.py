@@ -5,8 +5,10 @@ nothing is known but the period.
 """
 
 import datetime
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -15,17 +17,28 @@ from numpy.typing import NDArray
 from ...support.errors import InputError, TooLargeError
 from ...support.settings import Settings
 from ..streams import Streams
+from . import variants
 from .chain import Chain
+from .period_laws import LawSize, LawTable, PeriodLaws, RoundedNormals, Wholes
+from .pmf import Moments as Moments
 
 Signals = NDArray[Any]
 NextStretch = Callable[[int, int], tuple[NDArray[np.int32], Signals]]
 
+UNBOUNDED = 2**30  # stands for no bound on a number that an agent sees
 
-class Moments(NamedTuple):
-    """Of one period's demand in the long run."""
 
-    mean: float
-    variance: float
+class Entry(NamedTuple):
+    """One number that a learning agent sees, and the range that it stays in."""
+
+    name: str
+    low: float
+    high: float
+
+
+def numbered_entries(name: str, count: int, low: float, high: float) -> list[Entry]:
+    """So many entries with one range, named from 1."""
+    return [Entry(f"{name}_{number}", low, high) for number in range(1, count + 1)]
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,17 @@ class Outlook:
     spreads: NDArray[np.float64] | None = None
     level: float = 0.0
     top: int = 0
+
+    def law_size(self) -> LawSize:
+        if self.spreads is None:
+            return LawSize(distinct=1, width=self.pmfs.shape[1])
+        return LawSize(distinct=math.inf, normal_sd=float(self.spreads[0]))
+
+    def period_laws(self, periods: Wholes, signals: Signals) -> PeriodLaws:
+        known_of_today = signals[0]
+        if self.spreads is None:
+            return LawTable(self.pmfs[:1], np.zeros(len(periods), np.int64), known_of_today.astype(np.int64))
+        return RoundedNormals(known_of_today, float(self.spreads[0]), self.top)
 
 
 @runtime_checkable
@@ -67,7 +91,8 @@ class Demand(Settings):
 
     `sample` must draw only through the streams that it is given. With a finite `chain` too, the dynamic program,
     exact evaluation and EWA work with the process. Look-Ahead and Dual-Balancing work if the next signal is the
-    demand itself, or is independent of it.
+    demand itself, or is independent of it. Every other method has a default. The chain also serves the period check.
+    The standard stress cases come from the methods whose names start with `with_`: one that gives None is left out.
 
     Attributes
     ----------
@@ -214,6 +239,14 @@ class Demand(Settings):
         chain = self.chain(tuple(signals.max(axis=1)))
         return chain.means(period, ahead)[:, chain.find(signals)]
 
+    def law_size(self) -> LawSize:
+        """How much `period_laws` takes. Raises `TooLargeError` if the law is not known."""
+        return self.outlook().law_size()
+
+    def period_laws(self, periods: Wholes, signals: Signals) -> PeriodLaws:
+        """The law of each of these periods, given its column of `signals`, worked out without `sample`."""
+        return self.outlook(tuple(signals.max(axis=1))).period_laws(periods, signals)
+
     def reveals_signal_of(self, planned: "Demand") -> bool:
         """Whether a plan made for `planned` can read this process's signal."""
         return type(planned) is type(self) and len(planned.first_signal()) == len(self.first_signal())
@@ -225,3 +258,33 @@ class Demand(Settings):
     def read_signal(self, values: tuple[float, ...]) -> Signals:
         """Check a signal that a user gives."""
         raise InputError("this demand has no signal: the period is all that is known about it", "signal")
+
+    def observed_entries(self) -> list[Entry]:
+        """What a learning agent sees of the signal."""
+        return numbered_entries("signal", len(self.first_signal()), -UNBOUNDED, UNBOUNDED)
+
+    def observed_values(self, signals: Signals) -> Signals:
+        """The values of `observed_entries`. Both they and `signals` are by [period, entry, replication]."""
+        return signals
+
+    # Stress variants. Each keeps the form of the signal, so that policies can still order from it.
+
+    def with_laws_changed(self, change: variants.Change) -> "Demand | None":
+        """The process with every distribution changed, if it is built of distributions."""
+        return None
+
+    def with_mean_times(self, factor: float) -> "Demand | None":
+        """The process with higher or lower demand."""
+        return self.with_laws_changed(partial(variants.scaled, factor=factor))
+
+    def with_more_spread(self) -> "Demand | None":
+        """The process with about the same mean, and more variance."""
+        return self.with_laws_changed(variants.spread_out)
+
+    def with_longer_spells(self) -> "Demand | None":
+        """The process with longer runs of busy and of quiet periods, if it has such runs."""
+        return None
+
+    def with_surges(self) -> "Demand | None":
+        """The process in which one period in twenty doubles."""
+        return self.finite().with_laws_changed(variants.surging)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...support import limits
 from ...support.errors import TooLargeError
+from .period_laws import LawSize, LawTable, Wholes
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,18 @@ class Chain:
                 reached = reached @ self.transitions(period + step)
             self._means[key] = means
         return self._means[key]
+
+    def law_size(self) -> LawSize:
+        phases, signals, width = self.pmfs.shape
+        return LawSize(distinct=phases * signals, width=width)
+
+    def period_laws(self, periods: Wholes, signals: NDArray[Any]) -> LawTable:
+        """The law of each period, given its column of `signals`. The table holds only the laws that are met."""
+        phases, _, width = self.pmfs.shape
+        numbers = (periods - 1) % phases * self.size + self.find(signals)
+        is_met = np.bincount(numbers, minlength=phases * self.size) > 0
+        rows = (is_met.cumsum() - 1)[numbers]
+        return LawTable(self.pmfs.reshape(-1, width)[is_met], rows, np.zeros(len(periods), np.int64))
 
     def with_last_demand(self, first: int) -> "Chain":
         """The same process, with the last demand as a further entry of the signal."""

@@ -16,6 +16,7 @@ from . import pmf as pmfs
 from .base import Demand, Moments, Signals
 from .chain import Chain
 from .sampler import Sampler
+from .variants import Change
 
 Units = Annotated[Whole, Field(ge=0, le=limits.DEMAND)]
 Amount = Annotated[Real, Field(ge=0, le=limits.DEMAND)]
@@ -65,6 +66,9 @@ class Independent(Demand):
     def chain(self, covering: tuple[int, ...] = ()) -> Chain:
         return self._chain
 
+    def with_laws_changed(self, change: Change) -> "Independent":
+        return Seasonal(cycle=[Pmf.of(change(np.trim_zeros(pmf, "b"))) for pmf in self.by_phase])
+
 
 class Distribution(Independent):
     """The same distribution in every period. Subclass it, and give `kind` and `_pmf`.
@@ -89,6 +93,9 @@ class Distribution(Independent):
     def pmf(self) -> pmfs.Chances:
         """The chance of 0, 1, 2, ... units."""
         return self.by_phase[0]
+
+    def with_laws_changed(self, change: Change) -> "Pmf":
+        return Pmf.of(change(self.pmf))
 
     def _one_of(self, first: str, second: str) -> None:
         if (getattr(self, first) is None) == (getattr(self, second) is None):
@@ -238,7 +245,9 @@ class _Rounded(Distribution):
 
     @property
     def _sd(self) -> float:
-        return self.sd if self.sd is not None else self.mean * (self.cv or 0)
+        if self.sd is not None:
+            return self.sd
+        return self.mean * (self.cv or 0)
 
 
 class Normal(_Rounded):
@@ -304,7 +313,9 @@ def as_distribution(value: Any) -> Distribution:
         return value
     if is_scipy_distribution(value):
         return _from_scipy(value)
-    return from_kind(value.as_table() if isinstance(value, Demand) else value, DISTRIBUTIONS)
+    if isinstance(value, Demand):  # as a table, it is refused in the words that a scenario file gets
+        value = value.as_table()
+    return from_kind(value, DISTRIBUTIONS)
 
 
 def _from_scipy(law: Any) -> Pmf:

@@ -14,17 +14,20 @@ from ...support.errors import InputError
 from ...support.settings import Probability, Whole, from_kind, summing_to_one, within
 from ..streams import Source, Streams
 from . import pmf as pmfs
-from .base import Demand, Moments, Signals
+from .base import Demand, Entry, Moments, Signals
 from .chain import Chain
 from .independent import DISTRIBUTIONS, Independent, Seasonal, as_distribution, distribution_list
 from .sampler import Sampler
+from .variants import Change
 
 
 def _as_regime(value: Any) -> Independent:
     if isinstance(value, Mapping):
         kinds: dict[str, type[Independent]] = {**DISTRIBUTIONS, Seasonal.kind: Seasonal}
         return from_kind(value, kinds)
-    return value if isinstance(value, Seasonal) else as_distribution(value)
+    if isinstance(value, Seasonal):
+        return value
+    return as_distribution(value)
 
 
 class Markov(Demand):
@@ -124,6 +127,17 @@ class Markov(Demand):
         if len(values) != 1:
             raise InputError("must be one number: the regime's index, from 0", "signal")
         return np.array([within(values[0], 0, len(self.states) - 1, "signal")], np.int32)
+
+    def observed_entries(self) -> list[Entry]:
+        return [Entry("regime", 0, len(self.states) - 1)]
+
+    def with_laws_changed(self, change: Change) -> Self:
+        return self.replace(states=[regime.with_laws_changed(change) for regime in self.states])
+
+    def with_longer_spells(self) -> Self:
+        """Regimes last three times as long."""
+        transitions = (np.array(self.transitions) + 2 * np.eye(len(self.states))) / 3
+        return self.replace(transitions=transitions.tolist())
 
 
 def long_run_shares(transitions: NDArray[np.float64], start: int) -> NDArray[np.float64]:

@@ -37,7 +37,9 @@ def _whole_units(values: Any) -> NDArray[np.int32]:
 
 
 def _as_plan(value: Any) -> Independent | None:
-    return value if value is None or isinstance(value, Seasonal) else as_distribution(value)
+    if value is None or isinstance(value, Seasonal):
+        return value
+    return as_distribution(value)
 
 
 class Resampled(Demand):

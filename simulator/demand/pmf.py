@@ -1,14 +1,13 @@
 """Distributions on the whole numbers, as arrays of chances from zero up."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...support import limits
 from ...support.errors import DemandLimitError, InputError
-from .base import Moments
 
 Chances = NDArray[np.float64]
 Tail = Callable[[NDArray[Any]], NDArray[np.float64]]
@@ -16,6 +15,13 @@ Tail = Callable[[NDArray[Any]], NDArray[np.float64]]
 DEFAULT_CUT = 1e-9
 SDS_TO_THE_CUT = 6.2  # a normal has less than that beyond this
 BELOW_ROUNDING = 1e-17  # adds nothing to a sum of chances
+
+
+class Moments(NamedTuple):
+    """Of one period's demand in the long run."""
+
+    mean: float
+    variance: float
 
 
 def from_tail(above: Tail, top: int | None, bounded: bool = False) -> Chances:

@@ -1,4 +1,4 @@
-"""The law of each recorded period's demand, given what was known before it. Nothing here draws a number."""
+"""The tails of each recorded period's demand, from the law that its demand states. Nothing here draws a number."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....simulator.demand.adaptive.demand import Adaptive
-from ....simulator.demand.adaptive.watched import Watched
-from ....simulator.demand.base import Demand, Outlook, Signals
-from ....simulator.demand.chain import Chain
+from ....simulator.demand.base import Demand, Signals
+from ....simulator.demand.period_laws import LawTable, RoundedNormals
 from ....support.errors import TooLargeError
 
 Floats = NDArray[np.float64]
@@ -18,8 +16,6 @@ Wholes = NDArray[np.int64]
 MOST_CELLS = 2_000_000  # of tabled laws: a tenth of a second, and 100 MB
 FEW_LAWS = 32  # a sample of any use meets this many, so a shorter one would save nothing
 NORMAL_REACH = 6.5  # sd on each side of a forecast; 32 bits draw no further out
-BEYOND_A_DRAW = 1e-10  # the same, as a chance
-FAR_AHEAD = 28  # periods, over which a moving forecast shows how wide its laws get
 WIDE = 8  # sd: from here on the formula for a rounded normal is right to 1e-6 units
 MOST_NORMAL_PERIODS = 25_000  # that formula is slower than a table
 
@@ -124,60 +120,44 @@ Laws = TabledLaws | NormalLaws
 
 def checkable_periods(demand: Demand, needs_tables: bool) -> float:
     """The most periods whose laws can be worked out in a moment; none if the law is not known."""
-    if isinstance(demand, Watched):
-        return checkable_periods(demand.met, needs_tables)
-    if isinstance(demand, Adaptive):  # each period has a law of its own
-        widest = demand.laws_ahead(FAR_AHEAD).quantiles(1 - BEYOND_A_DRAW).max()
-        return max(MOST_CELLS // (2 * widest + 2), FEW_LAWS)
     try:
-        outlook = demand.outlook()
+        size = demand.law_size()
     except TooLargeError:
         return 0
-    if isinstance(outlook, Chain):
-        phases, signals, width = outlook.pmfs.shape
-        affordable = max(MOST_CELLS // width, FEW_LAWS)
-        return affordable if phases * signals > affordable else math.inf
-    if outlook.spreads is None:
-        return math.inf
-    if _has_formula(outlook, needs_tables):
+    if size.normal_sd is None:
+        affordable = max(MOST_CELLS // size.width, FEW_LAWS)
+        if size.distinct <= affordable:
+            return math.inf
+        return affordable
+    if _has_formula(size.normal_sd, needs_tables):
         return MOST_NORMAL_PERIODS
-    return max(MOST_CELLS // (2 * _reach(outlook) + 1), 1)  # each period has a law of its own
+    return max(MOST_CELLS // (2 * _reach(size.normal_sd) + 1), 1)
 
 
 def laws_of(demand: Demand, periods: Wholes, signals: Signals, needs_tables: bool) -> Laws:
     """The laws of some periods, each with its signal as a column."""
-    if isinstance(demand, Watched):
-        return laws_of(demand.met, periods, demand.own_signals(signals), needs_tables)
-    zeros = np.zeros(len(periods), np.int64)
-    if isinstance(demand, Adaptive):
-        return TabledLaws(demand.laws(signals, 1).at(0).pmfs(BEYOND_A_DRAW), np.arange(len(periods)), zeros)
-    outlook = demand.outlook(tuple(signals.max(axis=1)))
-    if isinstance(outlook, Chain):
-        phases, _, width = outlook.pmfs.shape
-        numbers = (periods - 1) % phases * outlook.size + outlook.find(signals)
-        is_met = np.bincount(numbers, minlength=phases * outlook.size) > 0
-        return TabledLaws(outlook.pmfs.reshape(-1, width)[is_met], (is_met.cumsum() - 1)[numbers], zeros)
-    known_of_today = signals[0]
-    if outlook.spreads is None:
-        return TabledLaws(outlook.pmfs[:1], zeros, known_of_today.astype(np.int64))
-    sd = float(outlook.spreads[0])
-    if _has_formula(outlook, needs_tables):
-        return NormalLaws(known_of_today, sd, outlook.top)
-    return _tabled_normals(known_of_today, sd, _reach(outlook), outlook.top)
+    laws = demand.period_laws(periods, signals)
+    if isinstance(laws, LawTable):
+        return TabledLaws(*laws)
+    if _has_formula(laws.sd, needs_tables):
+        return NormalLaws(*laws)
+    return _tabled(laws)
 
 
-def _has_formula(outlook: Outlook, needs_tables: bool) -> bool:
-    return outlook.spreads is not None and outlook.spreads[0] >= WIDE and not needs_tables
+def _has_formula(sd: float, needs_tables: bool) -> bool:
+    return sd >= WIDE and not needs_tables
 
 
-def _reach(outlook: Outlook) -> int:
-    assert outlook.spreads is not None
-    return math.ceil(NORMAL_REACH * outlook.spreads[0]) + 1
+def _reach(sd: float) -> int:
+    """The units on each side of a normal's centre that its table holds."""
+    return math.ceil(NORMAL_REACH * sd) + 1
 
 
-def _tabled_normals(centres: Floats, sd: float, reach: int, top: int) -> TabledLaws:
+def _tabled(normals: RoundedNormals) -> TabledLaws:
     from scipy.special import ndtr
 
+    centres, sd, top = normals
+    reach = _reach(sd)
     width = min(2 * reach + 1, top + 1)
     shifts = (np.floor(centres) - reach).clip(0, top + 1 - width).astype(np.int64)
     margins = shifts[:, None] + np.arange(width - 1) + 0.5 - centres[:, None]

@@ -15,9 +15,8 @@ from ...tuning.saving import suggest_saving
 from ..compare.compare import compare_planned
 from ..compare.length import foresee
 from ..compare.options import CompareOptions
-from .cases import standard_cases
+from .cases import SUPPLY_IS_UNTRIED, standard_cases, supply_cases
 from .result import StressCaseResult, StressTest
-from .supply_cases import SUPPLY_IS_UNTRIED, supply_cases
 
 
 def stress(

@@ -1,6 +1,7 @@
 """The `adaptive` kind of demand."""
 
 import datetime
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
@@ -16,9 +17,11 @@ from ....support.public_holidays import check_holidays
 from ....support.settings import Probability, Real, within
 from ...streams import SCALE, Source, Streams
 from .. import pmf as pmfs
-from ..base import Demand, Moments, Signals
+from ..base import UNBOUNDED, Demand, Entry, Moments, Signals, numbered_entries
 from ..chain import Chain
 from ..independent import Amount, Independent, Pmf, Seasonal
+from ..period_laws import BEYOND_A_DRAW, LawSize, LawTable, Wholes
+from ..variants import STAYING, WIDER_SD
 from . import kernels
 from .calendar import ON_THE_HOLIDAY, Driver, Effect, factors_of, holiday_flags, yearly_waves
 from .kernels import DAY, HABIT, LEVEL, SLOW_LEVEL, SPELL, SPELL_LENGTH, SPREAD, STATE_SIZE, WEEKLY, Calendar, Rates
@@ -28,6 +31,7 @@ from .watched import Watched
 CALENDAR_DAYS = 10_227  # 28 years, which are also whole weeks: a simulation then meets the same calendar again
 A_MONDAY = datetime.date(2001, 1, 1)  # stands for the date of a model that has none
 SHOWN_PERIODS = 14  # of the forecast that a Python policy sees
+FAR_AHEAD = 28  # periods, over which the forecast shows how wide its laws get
 USUAL_PERIODS = 364  # that the mean and variance are taken over
 PRESENT_TAIL = 1e-6  # joins the last value of the present forecast: a longer tail would only slow the solver
 
@@ -137,11 +141,14 @@ class Adaptive(Demand):
         return self
 
     def as_table(self) -> dict[str, Any]:
-        return super().as_table() | ({"date": self.date.isoformat()} if self.date else {})
+        table = super().as_table()
+        if self.date:
+            table["date"] = self.date.isoformat()
+        return table
 
     @property
     def season(self) -> int:
-        return WEEK if self.period_length == "day" else 1
+        return WEEK // self.period_days
 
     @property
     def period_days(self) -> int:
@@ -158,7 +165,9 @@ class Adaptive(Demand):
 
     @property
     def start_date(self) -> datetime.date | None:
-        return self.date and self.date + datetime.timedelta(self.lead_in)
+        if self.date is None:
+            return None
+        return self.date + datetime.timedelta(self.lead_in)
 
     @property
     def has_moving_forecast(self) -> bool:
@@ -225,7 +234,7 @@ class Adaptive(Demand):
         states = np.empty((len(sales) + 1, STATE_SIZE))
         states[-1] = self.state
         censored = np.zeros(len(sales), bool) if sold_out is None else np.array(sold_out, bool)
-        known = self.calendar if calendar is None else calendar
+        known = calendar or self.calendar
         kernels.follow_sales(
             self.rates, known, states[-1], np.array(sales, float), censored, np.empty(len(sales)), states[:-1]
         )
@@ -264,7 +273,7 @@ class Adaptive(Demand):
     def laws(self, signals: Signals, ahead: int, calendar: Calendar | None = None) -> Laws:
         """The forecast, by [periods ahead, column of `signals`]."""
         laws = Laws.empty(ahead, signals.shape[1])
-        known = self.calendar if calendar is None else calendar
+        known = calendar or self.calendar
         kernels.forecast(self.rates, known, np.ascontiguousarray(signals, float), laws, np.empty(STATE_SIZE))
         return laws
 
@@ -303,6 +312,14 @@ class Adaptive(Demand):
     def chain(self, covering: tuple[int, ...] = ()) -> Chain:
         raise TooLargeError("the level takes any real value, so 'adaptive' demand has endlessly many states")
 
+    def law_size(self) -> LawSize:
+        widest = int(self.laws_ahead(FAR_AHEAD).quantiles(1 - BEYOND_A_DRAW).max())
+        return LawSize(distinct=math.inf, width=2 * (widest + 1))  # with room for the level to rise
+
+    def period_laws(self, periods: Wholes, signals: Signals) -> LawTable:
+        table = self.laws(signals, 1).at(0).pmfs(BEYOND_A_DRAW)
+        return LawTable(table, np.arange(len(periods)), np.zeros(len(periods), np.int64))
+
     def by_weekday(self, signal: Signals, period: int) -> Independent:
         """The forecast of a week, from `period` with that signal, as a cycle of independent periods."""
         laws = self.laws(signal[:, None], self.season).at(np.s_[:, 0])
@@ -310,7 +327,9 @@ class Adaptive(Demand):
         week = [
             Pmf.of(laws.at([(phase + 1 - period) % self.season]).pmfs(PRESENT_TAIL)[0]) for phase in range(self.season)
         ]
-        return Seasonal(cycle=week) if self.season > 1 else week[0]
+        if self.season == 1:
+            return week[0]
+        return Seasonal(cycle=week)
 
     @cached_property
     def _present(self) -> Independent:
@@ -320,7 +339,9 @@ class Adaptive(Demand):
         return self._present
 
     def meeting(self, met: Demand) -> Demand:
-        return met if met.reveals_signal_of(self) else Watched(met=met, watcher=self)
+        if met.reveals_signal_of(self):
+            return met
+        return Watched(met=met, watcher=self)
 
     def signals_after(self, demand: NDArray[np.int32], signal: Signals) -> Signals:
         """By [period, entry, replication], as the model learns from any demand, starting with `signal`."""
@@ -335,6 +356,28 @@ class Adaptive(Demand):
     def read_signal(self, values: tuple[float, ...]) -> Signals:
         """The signal after these sales, from `date` on."""
         return self.states_through(np.array([within(value, 0, limits.DEMAND, "signal") for value in values]))[-1]
+
+    def observed_entries(self) -> list[Entry]:
+        return numbered_entries("forecast", SHOWN_PERIODS, 0, UNBOUNDED)
+
+    def observed_values(self, signals: Signals) -> Floats:
+        """An agent gets the forecast, as a function does, and not the state of the model behind it."""
+        periods, entries, lanes = signals.shape
+        columns = signals.transpose(1, 0, 2).reshape(entries, periods * lanes)
+        return self.laws(columns, SHOWN_PERIODS).mean.reshape(SHOWN_PERIODS, periods, lanes).transpose(1, 0, 2)
+
+    def with_mean_times(self, factor: float) -> Self:
+        if self.slow_level is None:
+            return self.replace(level=self.level * factor)
+        return self.replace(level=self.level * factor, slow_level=self.slow_level * factor)
+
+    def with_more_spread(self) -> Self:
+        """It changes keys that no signal shows, so that policies do not know of it."""
+        times = WIDER_SD**2
+        return self.replace(clumping=(1 + self.clumping) * times - 1, dispersion=self.dispersion * times)
+
+    def with_longer_spells(self) -> Self:
+        return self.replace(gain=self.gain + (1 - self.gain) / 5, persistence=max(self.persistence, STAYING))
 
 
 def moving_forecast(demand: Demand) -> Adaptive | None:

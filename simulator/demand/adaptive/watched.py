@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ...streams import Streams
 from ..base import Demand, Moments, NextStretch, Signals
 from ..chain import Chain
+from ..period_laws import LawSize, PeriodLaws, Wholes
 from .kernels import STATE_SIZE
 
 
@@ -64,6 +65,12 @@ class Watched(Demand):
 
     def chain(self, covering: tuple[int, ...] = ()) -> Chain:
         return self.watcher.chain()
+
+    def law_size(self) -> LawSize:
+        return self.met.law_size()
+
+    def period_laws(self, periods: Wholes, signals: Signals) -> PeriodLaws:
+        return self.met.period_laws(periods, self.own_signals(signals))
 
     def reveals_signal_of(self, planned: Demand) -> bool:
         return planned is self.watcher

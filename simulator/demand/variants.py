@@ -1,0 +1,50 @@
+"""How far the standard stress cases go, and what they do to a distribution. Each demand says how it takes them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .pmf import Chances, stacked
+
+WIDER_SD = 1.5  # times, where demand has a key for its spread
+STAYING = 0.95  # the chance that a spell goes on, so one lasts twenty periods
+
+Change = Callable[[Chances], Chances]
+
+
+def scaled(pmf: Chances, factor: float) -> Chances:
+    """Each value times `factor`, shared between its two whole neighbours so that the mean scales exactly."""
+    below, share = np.divmod(np.arange(len(pmf)) * factor, 1)
+    values = np.append(below, below + 1).astype(int)
+    chances = np.append(pmf * (1 - share), pmf * share)
+    return np.bincount(values, chances).astype(float)
+
+
+def _mixed(*parts: tuple[float, Chances]) -> Chances:
+    """A mixture of distributions, each given after its weight."""
+    weights, members = zip(*parts, strict=True)
+    return (np.array(weights)[:, None] * stacked(members)).sum(axis=0)
+
+
+def leaning(pmf: Chances, upper: float) -> Chances:
+    """The distribution with weight `upper` on its upper half."""
+    cdf = np.append(0, np.cumsum(pmf))
+    return 2 * (upper * np.diff(np.maximum(cdf, 0.5)) + (1 - upper) * np.diff(np.minimum(cdf, 0.5)))
+
+
+def spread_out(pmf: Chances) -> Chances:
+    """Half of the periods are two fifths lower, and the others as much higher."""
+    return _mixed((0.5, scaled(pmf, 0.6)), (0.5, scaled(pmf, 1.4)))
+
+
+def surging(pmf: Chances) -> Chances:
+    """One period in twenty doubles."""
+    return _mixed((0.95, pmf), (0.05, scaled(pmf, 2)))
+
+
+def scaled_max(top: int | None, factor: float) -> int | None:
+    """A demand's `max`, if it has one, once its spread is `factor` times as wide."""
+    if top is None:
+        return None
+    return math.ceil(top * factor)

@@ -147,8 +147,8 @@ def test_a_stress_cases_capacity_keeps_the_delivery_days():
 def test_the_standard_supply_cases():
     problem = scenario(SMALL, 3, supply={"missed": 0.2}, stress=[{"name": "LIFO", "issuing": "lifo"}])
     plain, stressed = (pr.stress(problem, [RULE], supply=flag, replications=2, exact=False) for flag in (False, True))
-    assert any("--supply" in note for note in plain.notes)
-    assert not any("--supply" in note for note in stressed.notes)
+    assert any("`supply=True`" in note for note in plain.notes)
+    assert not any("`supply=True`" in note for note in stressed.notes)
     supplies = [case.comparison.stress_case.supply for case in stressed.cases[1:]]
     assert [supply.missed for supply in supplies] == pytest.approx([1 - 0.8 * 0.95, 0.2, 0.2, 0.2])
     assert (supplies[1].late, supplies[2].delivered_share, supplies[3].outage.ends) == (0.2, 0.9, 0.25)

@@ -47,8 +47,11 @@ class Engines:
 
     def name_for(self, plans: Sequence[Plan]) -> str:
         """What runs these plans: "compiled", "simpy" or "mixed"."""
-        used = {"compiled" if self.compiles(plan) else "simpy" for plan in plans}
-        return used.pop() if len(used) == 1 else "mixed"
+        if all(map(self.compiles, plans)):
+            return "compiled"
+        if any(map(self.compiles, plans)):
+            return "mixed"
+        return "simpy"
 
 
 @dataclass(frozen=True)

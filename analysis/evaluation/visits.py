@@ -52,7 +52,7 @@ class Visits:
 def visits_of(
     layout: Layout, states: Units, orders: Units, delivered: Units, demand: Units, short: Units, outdated: Units
 ) -> Visits:
-    """`states` is by [entry, period, path]."""
+    """Gather what happened on some paths. `states` is by [entry, period, path]."""
     return Visits(
         stock=layout.stock(states),
         positions=layout.positions(states),

@@ -41,7 +41,12 @@ class Law(NamedTuple):
 def law_of(demand: Demand, covering: tuple[int, ...] = ()) -> Law:
     outlook = demand.outlook(covering)
     if not isinstance(outlook, Outlook):
-        form = LAST_DEMAND if demand.signal_is_last_demand else REGIMES if outlook.size > 1 else SEASON
+        if demand.signal_is_last_demand:
+            form = LAST_DEMAND
+        elif outlook.size > 1:
+            form = REGIMES
+        else:
+            form = SEASON
         return _law(form, outlook.pmfs)._replace(mixing=outlook.mixing)
     announced = _law(ANNOUNCED, outlook.pmfs[:, None])
     if outlook.spreads is None:

@@ -56,11 +56,13 @@ class Terms(NamedTuple):
 
 
 def terms_of(model: Model, period: int, charges: Charges, weighing: Weighing) -> Terms:
-    """The ordering cost moves into the other costs, as docs/policies.md sets out."""
+    """The terms of a period's decision. The ordering cost moves into the other costs, as docs/policies.md sets out."""
     system = model.system
     costs = model.costs
     discount = float(costs.discount)
-    left = FAR if model.horizon is None else model.horizon - period - system.lead_time + 1
+    left = FAR
+    if model.horizon is not None:
+        left = model.horizon - period - system.lead_time + 1
     at_arrival = max(discount**system.lead_time, 1e-200)
     unit = costs.ordering / at_arrival
     outliving = discount * (unit - costs.salvage)
@@ -75,8 +77,11 @@ def terms_of(model: Model, period: int, charges: Charges, weighing: Weighing) ->
         leftover[left - 1] += outliving
     leftover = (leftover * discount ** np.arange(system.lifetime))[: max(left, 1)]
 
-    shortage = costs.shortage - ((1 - discount) * unit if system.backlogs else unit)
-    last_shortage = shortage - outliving if system.backlogs else shortage
+    if system.backlogs:
+        shortage = costs.shortage - (1 - discount) * unit
+        last_shortage = shortage - outliving
+    else:
+        shortage = last_shortage = costs.shortage - unit
     capacities = np.where(model.capacities == UNLIMITED, FAR, model.capacities)
     return Terms(
         balances=weighing.balances,

@@ -42,8 +42,9 @@ class Bellman:
         self._credits = credits(space)
         demands = self.chain.pmfs.shape[2]
         self._selling = selling_in(space, self.links, demands)
-        self._late = LateDeliveries(space, self.links, self._receipts, demands) if model.supply.late else None
-        if self._late:
+        self._late = None
+        if model.supply.late:
+            self._late = LateDeliveries(space, self.links, self._receipts, demands)
             self.links = self._late.links
             self._receipts = self._late.receipts
         self._totals = np.zeros(space.bounds.batch + 1)
@@ -59,7 +60,9 @@ class Bellman:
         for outage, chances in enumerate(self._outage_transitions):
             rows = slice(outage * signals, (outage + 1) * signals)
             ahead = chances[0] * following[:signals] + chances[1] * following[signals:]
-            largest = min(capacity, model.order_limits.in_outage) if outage else capacity
+            largest = capacity
+            if outage:
+                largest = min(capacity, model.order_limits.in_outage)
             self._step_within(period, largest, ahead, out[rows], None if orders is None else orders[rows])
 
     def _step_within(self, period: int, capacity: int, following: Values, out: Values, orders: Orders | None) -> None:

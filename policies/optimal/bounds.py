@@ -53,18 +53,22 @@ def next_bounds(model: Model, bounds: Bounds) -> Bounds:
     batch = max(batch, bounds.batch)
     position = min(grown(bounds.position, pack, POSITION_GROWTH), fullest(model, batch), highest_position(model))
     position = max(position, bounds.position)
-    backlog = grown(bounds.backlog, 1, BACKLOG_GROWTH) if model.system.backlogs else 0
+    backlog = 0
+    if model.system.backlogs:
+        backlog = grown(bounds.backlog, 1, BACKLOG_GROWTH)
     return replace(bounds, position=position, batch=batch, backlog=backlog)
 
 
 def largest_possible_order(model: Model) -> int:
-    """In any period and state. Only a backlog makes room for more than the storage."""
+    """The largest order in any period and state. Only a backlog makes room for more than the storage."""
     capacity = int(model.capacities.max())
-    return capacity if model.system.backlogs else min(capacity, model.order_limits.storage)
+    if model.system.backlogs:
+        return capacity
+    return min(capacity, model.order_limits.storage)
 
 
 def highest_position(model: Model) -> int:
-    """That the storage allows, or that the model starts with."""
+    """The highest position that the storage allows, or that the model starts with."""
     return max(model.order_limits.storage, int(model.layout.positions(model.initial_state())))
 
 
@@ -130,7 +134,7 @@ def first_bounds(model: Model) -> Bounds:
         high = high_demands(model)
         in_a_gap = math.ceil(_longest_gap(model) * model.demand.moments.mean)
         backlog = int(high[-1] + high[0]) + in_a_gap + max(system.least_order - position, 0)
-        batch = position + (int(high[0]) + in_a_gap if system.lead_time else backlog)
+        batch = position + int(high[0]) + in_a_gap if system.lead_time else position + backlog
         batch = max(batch, system.least_order)
 
     initial = model.layout.batches(model.initial_state())
@@ -145,17 +149,21 @@ def _longest_gap(model: Model) -> float:
     going_on = supply.missed  # the chance that a failure lasts another period
     if supply.outage and supply.outage.starts and supply.outage.capacity < model.demand.largest:
         going_on = max(going_on, 1 - supply.outage.ends, RARE_GAP)
-    periods = 0.0
-    if going_on:
-        periods = math.log(RARE_GAP) / math.log(going_on) if going_on < 1 else math.inf
-    return min(periods, model.horizon or LONGEST_GAP)
+    longest = model.horizon or LONGEST_GAP
+    if going_on == 0:
+        return 0.0
+    if going_on >= 1:
+        return longest
+    return min(math.log(RARE_GAP) / math.log(going_on), longest)
 
 
 def _safety_factor(critical_ratio: float) -> float:
     normal = NormalDist()
     if critical_ratio <= normal.cdf(LEAST_SAFETY):
         return LEAST_SAFETY
-    return MOST_SAFETY if critical_ratio >= normal.cdf(MOST_SAFETY) else normal.inv_cdf(critical_ratio)
+    if critical_ratio >= normal.cdf(MOST_SAFETY):
+        return MOST_SAFETY
+    return normal.inv_cdf(critical_ratio)
 
 
 def _order_interval(model: Model, mean: float, overage: float) -> float:
@@ -166,7 +174,7 @@ def _order_interval(model: Model, mean: float, overage: float) -> float:
 
 
 def _peak_mean_and_sd(model: Model) -> tuple[float, float]:
-    """The largest of each, over periods and signals."""
+    """The largest mean and standard deviation of demand, over periods and signals."""
     pmfs = model.demand.chain().pmfs
     demands = np.arange(pmfs.shape[2])
     means = pmfs @ demands

@@ -44,16 +44,20 @@ def credits(space: StateSpace) -> Floats | None:
     """By state: the expected credit for the units of an earlier order that are due and do not come, if there is any."""
     model = space.model
     a_unit = model.costs.ordering * (1 - model.supply.arriving_share)
-    return a_unit * model.layout.in_transit(space.states().T)[0] if a_unit and model.system.lead_time else None
+    if not a_unit or not model.system.lead_time:
+        return None
+    return a_unit * model.layout.in_transit(space.states().T)[0]
 
 
 def waste_price(costs: Costs) -> float:
     """What a unit that outdates pays, beyond the holding of any unit that is left."""
-    return costs.outdating - (0 if costs.hold_expiring else costs.holding)
+    if costs.hold_expiring:
+        return costs.outdating
+    return costs.outdating - costs.holding
 
 
 def _waste_when_passed_over(pmf: Floats, splits: Floats, largest_oldest: int, levels: NDArray[np.int64]) -> Floats:
-    """By [oldest batch, the rest's level].
+    """The expected waste, by [oldest batch, the rest's level].
 
     If K of D customers take the oldest unit, the oldest batch meets a demand of max(K, D - level): those who take
     the newest reach it once the rest has gone. Its unit k + 1 is wasted if K <= k and D <= k + level.

@@ -60,9 +60,14 @@ class FromOneEnd(Selling):
     def __init__(self, space: StateSpace, links: Links, demands: int, takes_oldest: bool) -> None:
         self._space = space
         self._takes_oldest = takes_oldest
-        self._layers = np.zeros((space.largest_oldest + 1 if takes_oldest else 1, space.size))
+        if takes_oldest:
+            layers = space.largest_oldest + 1
+            less_one = links.less_oldest
+        else:
+            layers = 1
+            less_one = links.less_newest
+        self._layers = np.zeros((layers, space.size))
         self._spare = np.empty((2, space.size))
-        less_one = links.less_oldest if takes_oldest else links.less_newest
         self._end = OneEnd(less_one, _runs(less_one), _needed_rests(less_one, len(self._layers), demands))
 
     def expect(self, prospects: Prospects) -> Future:

@@ -72,7 +72,7 @@ class Optimum:
         layout = self.space.model.layout
         shelves = np.tile(self.space.states().T, self.chain.size)
         signals = np.repeat(self.chain.signals, self.space.size, axis=1)
-        outages = range(1 + layout.has_outages)
+        outages = range(len(self.space.model.supply.outage_transitions))
         return np.hstack([layout.with_outage(shelves, outage) for outage in outages]), np.tile(signals, len(outages))
 
 
@@ -105,7 +105,10 @@ def _start(bellman: Bellman) -> _Start:
 
 
 def _induce(bellman: Bellman, horizon: int, span: float, meter: SweepMeter, advance: progress.Advance) -> Optimum:
-    """Far from the horizon, a cycle adds the same to every value. From there back to period 1, the orders repeat."""
+    """Solve a finite horizon backwards.
+
+    Far from the horizon, a cycle adds the same to every value. From there back to period 1, the orders repeat.
+    """
     model = bellman.space.model
     start = _start(bellman)
     weight = model.costs.discount**model.cycle
@@ -127,7 +130,9 @@ def _induce(bellman: Bellman, horizon: int, span: float, meter: SweepMeter, adva
             change = values - a_cycle_later
             if np.ptp(change) <= span + ROUNDING * np.abs(values).max():
                 cycles = (period - 1) // model.cycle
-                repeats = cycles if weight == 1 else weight * (1 - weight**cycles) / (1 - weight)
+                repeats: float = cycles
+                if weight < 1:
+                    repeats = weight * (1 - weight**cycles) / (1 - weight)
                 cost = float(values[start] + repeats * change[start])
                 error_bound = float(repeats * np.ptp(change))
                 repeating = ending[-model.cycle :][::-1]
@@ -138,7 +143,7 @@ def _induce(bellman: Bellman, horizon: int, span: float, meter: SweepMeter, adva
 
 
 def _iterate(bellman: Bellman, span: float, meter: SweepMeter, advance: progress.Advance) -> Optimum:
-    """The cost lies between what the least and the greatest change of a cycle imply."""
+    """Solve the long run. The cost lies between what the least and the greatest change of a cycle imply."""
     model = bellman.space.model
     start = _start(bellman)
     values: Values = np.zeros((bellman.rows, bellman.space.size))
@@ -176,6 +181,10 @@ def _iterate(bellman: Bellman, span: float, meter: SweepMeter, advance: progress
     repeating = [np.empty(values.shape, np.int32) for _ in range(model.cycle)]
     change = change_in_a_cycle(repeating)
     weight = model.costs.discount**model.cycle
-    scale = 1 / model.cycle if weight == 1 else weight / (1 - weight)
-    cost = scale * (low + high) / 2 + (0 if weight == 1 else values[start] + change[start])
+    if weight == 1:
+        scale = 1 / model.cycle
+        cost = scale * (low + high) / 2
+    else:
+        scale = weight / (1 - weight)
+        cost = scale * (low + high) / 2 + (values[start] + change[start])
     return Optimum(bellman.space, bellman.chain, float(cost), float(scale * (high - low) / 2), repeating, [])

@@ -46,8 +46,11 @@ class Futures:
         if follower.stand_in is not follower and not self.fades:  # it may forget more slowly than its stand-in
             self.length *= CAUTION
             self.fades = True
-        depth = 2 + len(model.demand.first_signal()) + (0 if model.system.arrives_fresh else model.system.lifetime)
-        depth += 0 if model.supply.is_sure else len(SupplyDraws._fields)
+        depth = 2 + len(model.demand.first_signal())
+        if not model.system.arrives_fresh:
+            depth += model.system.lifetime
+        if not model.supply.is_sure:
+            depth += len(SupplyDraws._fields)
         self._tile = lru_cache(maxsize=KEPT_DRAWS // (paths * self.length * depth) + 1)(self._new_tile)
         self._valuation = lru_cache(maxsize=1024)(self._new_valuation)
 
@@ -57,7 +60,9 @@ class Futures:
         tile = self._tile(period, tuple(signal.tolist()), block, len(valuation.weights))
         fleet = self._play(tile, state, order, valuation.weights)
         costs = np.einsum("i,ij->j", valuation.prices, fleet.discounted)
-        return costs - valuation.credit * fleet.positions if valuation.credit else costs
+        if valuation.credit:
+            costs -= valuation.credit * fleet.positions
+        return costs
 
     def units(
         self, period: int, state: States, signal: Signals, order: int, flow: Flow, periods: int
@@ -77,7 +82,9 @@ class Futures:
         return fleet
 
     def _periods_left(self, period: int) -> int:
-        return 2**62 if self.model.horizon is None else self.model.horizon - period + 1
+        if self.model.horizon is None:
+            return 2**62
+        return self.model.horizon - period + 1
 
     def _new_tile(self, period: int, signal: tuple[Any, ...], block: int, periods: int) -> Tile:
         streams = Streams(self._seed, range(block * self.paths, (block + 1) * self.paths), self._purpose)

@@ -42,7 +42,9 @@ class Race:
             rivals = {rank for rank, deficit in behind.items() if BEATEN * deficit.stderr - deficit.mean > immaterial}
             if not rivals or self._blocks >= most_blocks:
                 deficit = behind.get(self._base, Deficit(math.inf, 0.0))
-                return leader if deficit.mean > CONVINCING * deficit.stderr + TIE else self._base
+                if deficit.mean > CONVINCING * deficit.stderr + TIE:
+                    return leader
+                return self._base
             # Far from zero, neighbours differ little; the closest few stand for the rest.
             closest = sorted(rivals - {self._base}, key=lambda rank: behind[rank].mean)[:3]
             kept = {leader, *closest} | ({self._base} & rivals)

@@ -53,7 +53,9 @@ class CompiledEngine:
         self._model = model
         self._plans = plans
         self._lanes = lanes
-        self._threads = 1 if any(plan.calls_python for plan in plans) else threads or available_threads()
+        self._threads = threads or available_threads()
+        if any(plan.calls_python for plan in plans):
+            self._threads = 1
         self._fleets: dict[tuple[int, int], Fleet] = {}  # by the worker that has it, and its plan's index
         self._stop = threading.Event()
         # glibc hands freed tiles back to the system, and faulting them in again takes a third of a run.
@@ -144,7 +146,7 @@ class CompiledEngine:
         return fleet
 
     def _tiles(self, block: Streams, ends: Sequence[int], kept: KeptTiles | None) -> Iterable[Iterable[Tile]]:
-        """By stretch."""
+        """A block's draws, by stretch: those that were kept, or else new ones."""
         if kept is not None and block.replications in kept:
             return kept[block.replications]
         stretches = map(Chance(self._model, block).until, ends)
@@ -160,7 +162,9 @@ class CompiledEngine:
             widest = max(widest, ASKED_LANES)
         blocks = math.ceil(replications / (widest * self._threads)) * self._threads
         width = math.ceil(replications / blocks)
-        return width if width < 32 else math.ceil(width / 32) * 32
+        if width < 32:
+            return width
+        return math.ceil(width / 32) * 32
 
     def _check(self) -> None:
         if self._stop.is_set():
@@ -180,11 +184,10 @@ class CompiledEngine:
             for tile in tiles:
                 discounts = NO_DISCOUNTS if discount == 1 else np.power(discount, tile.periods - 1)
                 replications = tile.streams.replications
-                recorded_lanes = record.lanes_wanted(replications, tile.first, len(tile)) if record else 0
                 recorded = NOT_RECORDED
-                if record and recorded_lanes:
-                    recorded = np.empty((len(tile), record.width, recorded_lanes), np.int32)
                 if record:
+                    if lanes := record.lanes_wanted(replications, tile.first, len(tile)):
+                        recorded = np.empty((len(tile), record.width, lanes), np.int32)
                     record.keep_signals(tile)
                 for plan, fleet, _ in members:
                     self._check()

@@ -42,8 +42,9 @@ def aligned(rows: int, lanes: int, kind: type) -> NDArray[Any]:
 
 
 class Fleet:
-    """`counts` and `discounted` hold the totals since the last `clear_totals`, by [flow, lane].
+    """Shelves that one plan runs side by side, a lane each.
 
+    `counts` and `discounted` hold the totals since the last `clear_totals`, by [flow, lane].
     `states` may be written to.
     """
 
@@ -119,17 +120,23 @@ class Fleet:
         draws = kernels.TileDraws(tile.first, tile.demand, tile.taking_oldest, tile.arrival_draws, rounding)
         sums = Sums(self.counts, self._recent, self.discounted, discounts, self._largest_order, recorded)
         signals = NO_SIGNALS if plan.rule else tile.seen_by(plan, self._information)
-        stages = plan.stages(tile.periods) if memo.in_use else NO_STAGES
-        keyed_signals = np.ascontiguousarray(signals) if memo.in_use else NO_SIGNALS
-        limits = None if self._supplier is None else self._model.order_limits
-        supplier = self._supplier and self._supplier._replace(draws=tile.supply_draws)
+        stages = NO_STAGES
+        keyed_signals = NO_SIGNALS
+        if memo.in_use:
+            stages = plan.stages(tile.periods)
+            keyed_signals = np.ascontiguousarray(signals)
+        limits = None
+        supplier = None
+        if self._supplier is not None:
+            limits = self._model.order_limits
+            supplier = self._supplier._replace(draws=tile.supply_draws)
 
         row = 0
         is_answered = first_order is not None
         if first_order is not None:
             self._answers[:] = first_order << 32
         while True:
-            source = kernels.RULE if plan.rule else kernels.MEMO if memo.in_use else kernels.GIVEN
+            source = self._source_of_orders()
             lookup = Lookup(memo.table, memo.bits, memo.entries, stages, keyed_signals, self._keys, self._answers)
             stop = kernels.advance(
                 self._shelves, limits, supplier, self._today, rule, lookup, draws, sums, source, row, is_answered
@@ -138,12 +145,21 @@ class Fleet:
             if stop == len(tile):
                 break
             row = stop
-            unknown = (self._answers < 0).nonzero()[0] if source == kernels.MEMO else np.arange(len(self._answers))
-            self._ask_plan(tile.first + row, signals[row], unknown, check)
             if source == kernels.MEMO:
+                unknown = (self._answers < 0).nonzero()[0]
+                self._ask_plan(tile.first + row, signals[row], unknown, check)
                 memo.add(lookup, self.states, row, unknown)
+            else:
+                self._ask_plan(tile.first + row, signals[row], np.arange(len(self._answers)), check)
             is_answered = True
         self._check_counts()
+
+    def _source_of_orders(self) -> int:
+        if self._plan.rule:
+            return kernels.RULE
+        if self._memo.in_use:
+            return kernels.MEMO
+        return kernels.GIVEN
 
     def _check_counts(self) -> None:
         model = self._model
@@ -158,7 +174,9 @@ class Fleet:
             lanes = unknown[start : start + step]
             orders, chances = plan.decide(period, self.states.take(lanes, axis=1), signals.take(lanes, axis=1))
             answers = np.left_shift(orders, 32, dtype=np.int64)
-            self._answers[lanes] = answers | thresholds(chances) if plan.randomised else answers
+            if plan.randomised:
+                answers |= thresholds(chances)
+            self._answers[lanes] = answers
 
 
 def _supplier_of(model: Model, lanes: int) -> SupplyLanes | None:
@@ -166,13 +184,20 @@ def _supplier_of(model: Model, lanes: int) -> SupplyLanes | None:
     supply = model.supply
     if supply.is_sure and not model.order_limits.exist:
         return None
+    outage_starts = outage_ends = 0
+    if supply.outage:
+        outage_starts = threshold(supply.outage.starts)
+        outage_ends = threshold(supply.outage.ends)
+    shares: tuple[float, ...] = ()
+    if supply.delivered_share < 1:
+        shares = (float(supply.delivered_share),)
     due, undelivered, late_units, late_expiring, unsorted = aligned(5, lanes, np.int32)
     return SupplyLanes(
         missed=threshold(supply.missed),
         late=threshold(supply.late),
-        outage_starts=threshold(supply.outage.starts) if supply.outage else 0,
-        outage_ends=threshold(supply.outage.ends) if supply.outage else 0,
-        delivered_share=_delivery_splits(model, (float(supply.delivered_share),) if supply.delivered_share < 1 else ()),
+        outage_starts=outage_starts,
+        outage_ends=outage_ends,
+        delivered_share=_delivery_splits(model, shares),
         draws=np.zeros((0, 0, 0), np.uint32),
         due=due,
         undelivered=undelivered,

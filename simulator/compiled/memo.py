@@ -19,7 +19,9 @@ SPARSENESS = 4  # slots an answer, so that a search seldom takes a second step
 
 
 class Memo:
-    """One thread's own. A key holds the stage and `bits` for each entry of the state, so keys never clash.
+    """The answers that one thread has had from a plan.
+
+    A key holds the stage and `bits` for each entry of the state, so keys never clash.
 
     While keys are short, `table` has a row for each. When a state no longer fits, it starts again with wider
     keys, and in the end as a hash table, whose rows hold a key and its answer.
@@ -41,8 +43,12 @@ class Memo:
     def _start(self, bits: int) -> None:
         key_bits = self._stage_bits + bits * self._key_entries
         self._is_direct = key_bits <= MOST_DIRECT_BITS and bits <= self._most_bits
-        self.bits = bits if self._is_direct else self._most_bits
-        self.table = np.full((2**key_bits, 1) if self._is_direct else (FIRST_SLOTS, 2), EMPTY, np.int64)
+        if self._is_direct:
+            self.bits = bits
+            self.table = np.full((2**key_bits, 1), EMPTY, np.int64)
+        else:
+            self.bits = self._most_bits
+            self.table = np.full((FIRST_SLOTS, 2), EMPTY, np.int64)
         self.lookups = 0
         self._known = 0
 

@@ -34,7 +34,9 @@ def long_run_cost(graph: Graph, stages: Stages) -> float:
     weight = discount**stages.cycle
     solve = _by_factoring if len(costs) <= MOST_FACTORED else _by_iterating
     mean = solve(steps, costs, graph.start, weight)
-    return mean / stages.cycle if weight == 1 else mean / (1 - weight)
+    if weight == 1:
+        return mean / stages.cycle
+    return mean / (1 - weight)
 
 
 def _one_period(graph: Graph, stage: Stage) -> tuple[Any, Floats]:
@@ -67,11 +69,15 @@ def _by_factoring(steps: list[Any], costs: Floats, start: int, weight: float) ->
     cycle = steps[0]
     for step in steps[1:]:
         cycle = cycle @ step
-    matrix = sparse.eye_array(len(costs)) - (NEARLY_ONE if weight == 1 else weight) * cycle
+    repeats = 1
+    if weight == 1:
+        weight = NEARLY_ONE
+        repeats = REPEATS
+    matrix = sparse.eye_array(len(costs)) - weight * cycle
     factors = splu(matrix.tocsc())
     # A cost of one a cycle stands in for 1 / (1 - w). It has the same rounding error, which then cancels.
     cycles = factors.solve(np.ones(len(costs)))
-    for _ in range(REPEATS if weight == 1 else 1):
+    for _ in range(repeats):
         costs = factors.solve(costs) / cycles
     return float(costs[start])
 

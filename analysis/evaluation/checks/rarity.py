@@ -58,7 +58,9 @@ class Rarity:
         unexplained -= sum(abs(self.exact.parts[part]) for part in common) * min(
             disturbed / self._periods, MOST_DISTURBED
         )
-        return rare if unexplained <= 0 else []
+        if unexplained > 0:
+            return []
+        return rare
 
     def of_unseen_demand(self) -> float:
         """The miss that rare demands could cause, if the sample shows under half of demand's variance; else zero.
@@ -85,11 +87,15 @@ class Rarity:
         failures = [(supply.missed, to_recover), (supply.late, 1.0)]  # the chance of each, and the periods it lasts
         if supply.outage:
             failures.append((supply.outage.starts, to_recover + 1 / max(supply.outage.ends, 1 / self.schedule.periods)))
-        periods_short = sum(
-            chance * self._periods * (periods**2 if met.system.backlogs else periods)
-            for chance, periods in failures
-            if chance * self._periods < FEW_FAILURES
-        )
+        periods_short = 0.0
+        for chance, periods in failures:
+            expected = chance * self._periods
+            if expected >= FEW_FAILURES:
+                continue
+            if met.system.backlogs:
+                periods_short += expected * periods**2
+            else:
+                periods_short += expected * periods
         return periods_short * met.demand.moments.mean * met.costs.shortage / self._exposure
 
     @property
@@ -99,19 +105,24 @@ class Rarity:
     @property
     def _exposure(self) -> int:
         """What the run's whole cost is divided by."""
-        return self._periods if self.met.objective == "average" else self.schedule.replications
+        if self.met.objective == "average":
+            return self._periods
+        return self.schedule.replications
 
     @property
     def _episode(self) -> float:
         """The periods for which one event may go on being charged."""
         met = self.met
-        periods = met.memory if met.system.backlogs else 1 + met.system.lead_time + met.demand.memory
-        return min(periods, self.schedule.periods)
+        if met.system.backlogs:
+            return min(met.memory, self.schedule.periods)
+        return min(1 + met.system.lead_time + met.demand.memory, self.schedule.periods)
 
     def _event_size(self, part: str) -> float:
         """What one event adds to a part: as the run shows it, or by the law where the run can't."""
         estimate = self.simulated.parts[part]
-        seen = (estimate.stderr or 0.0) ** 2 / estimate.mean if estimate.mean > 0 else 0.0
+        seen = 0.0
+        if estimate.stderr and estimate.mean > 0:
+            seen = estimate.stderr**2 / estimate.mean
         spread = self.sampled.spreads.get(part)
         has_hidden_tail = spread is not None and spread.expected_squares > HIDDEN * spread.seen_squares
         if estimate.mean > EVENTS_TO_SHOW_SIZE * seen and not has_hidden_tail:
@@ -131,4 +142,6 @@ class Rarity:
     def _knock_on(self, part: str) -> float:
         """Demand that waits is bought later, and stock that outdates is bought again: those orders go missing too."""
         is_bought = part == "outdating" or (part == "shortage" and self.met.system.backlogs)
-        return 1 + (self.met.costs.ordering / getattr(self.met.costs, part) if is_bought else 0)
+        if not is_bought:
+            return 1
+        return 1 + self.met.costs.ordering / getattr(self.met.costs, part)

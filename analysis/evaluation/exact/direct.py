@@ -35,9 +35,14 @@ def limit_of(graph: Graph, stages: Sequence[Stage], mass: NDArray[np.float64], w
     factors = splu((sparse.eye_array(len(kept)) - min(weight, 1 - LEAK) * cycle.T).tocsc())
 
     start = np.zeros(size)
-    start[: len(mass)] = mass if weight == 1 else np.arange(len(mass)) == graph.start
+    if weight == 1:
+        start[: len(mass)] = mass
+        passes = PASSES
+    else:
+        start[graph.start] = 1
+        passes = 1
     found = start[kept]
-    for _ in range(PASSES if weight == 1 else 1):
+    for _ in range(passes):
         found = np.maximum(factors.solve(found), 0)
         found /= found.sum()
     limit = np.zeros(size)

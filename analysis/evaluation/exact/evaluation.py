@@ -133,7 +133,9 @@ class Evaluation:
             return _Run(np.zeros((0, len(Flow))), np.zeros(0), np.zeros(0))
 
     def _start(self) -> Mass:
-        return (np.arange(self._graph.start + 1) == self._graph.start).astype(float)
+        mass = np.zeros(self._graph.start + 1)
+        mass[self._graph.start] = 1
+        return mass
 
     def _discounted(self, flows: NDArray[np.float64]) -> NDArray[np.float64]:
         return (self._model.costs.discount ** np.arange(len(flows))[:, None] * flows).sum(axis=0)
@@ -208,7 +210,9 @@ class Evaluation:
             today = flows[period - 1]
             dropped = kernels.push(mass, stage.choices, stage.chances, graph.moves, NEGLIGIBLE**2, following, today)
             today /= 1 - dropped
-            ordered = self._mean_order(mass, stage) if graph.model.supply.loses_units else today[Flow.ORDERED]
+            ordered = today[Flow.ORDERED]
+            if graph.model.supply.loses_units:
+                ordered = self._mean_order(mass, stage)
             levels[period - 1] = self._mean_position(mass) + ordered
             self._dropped += dropped
             mass = following / following.sum()
@@ -216,7 +220,7 @@ class Evaluation:
         return _Run(flows, levels, mass)
 
     def _mean_order(self, mass: Mass, stage: Stage) -> float:
-        """As it is placed: the flow of ordered units leaves out those that never come."""
+        """The mean order as it is placed. The flow of ordered units leaves out those that never come."""
         moves = stage.choices[: len(mass), LOWER]
         orders = self._graph.orders_of(moves) + self._model.system.case_pack * stage.chances[: len(mass)]
         return float((mass * orders)[moves != FREE].sum())

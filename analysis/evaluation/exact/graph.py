@@ -40,7 +40,7 @@ def _grow(array: NDArray[Entry], length: int) -> None:
 
 
 class Graph:
-    """A *move* is a state, an order and a period of the season."""
+    """The states met so far, and the outcomes of their *moves*: each a state, an order and a period of the season."""
 
     def __init__(self, model: Model, chain: Chain, budget: EvaluationBudget) -> None:
         system = model.system
@@ -86,7 +86,9 @@ class Graph:
         next_signals = np.diff(self._demand.starts)
         self.fewest_next_signals = int(next_signals.min())
         self._outcomes = chain.pmfs.shape[2] * int(next_signals.max()) * (len(splits) // SPLITS_SPARED + 1)
-        self._outcomes *= len(model.supply.outage_transitions) * (2 if model.supply.late else 1)
+        self._outcomes *= len(model.supply.outage_transitions)
+        if model.supply.late:
+            self._outcomes *= 2
 
     @property
     def move_count(self) -> int:
@@ -101,7 +103,7 @@ class Graph:
         return self._move_rows.rows[moves, ORDER]
 
     def effort_a_move(self, delivery: int) -> float:
-        """To work out a move whose delivery has this many units."""
+        """What it takes to work out a move whose delivery has this many units."""
         of_delivery = count_outcomes(self.model.system, self.model.supply, delivery)
         outcomes = min(self._outcomes * of_delivery, COUNTLESS_OUTCOMES)
         return float(outcomes * max(OUTCOME, self.row.size))

@@ -71,25 +71,34 @@ class Exact:
 def summarised(
     model: Model, charged: NDArray[np.float64], salvage: float, flows: NDArray[np.float64], levels: NDArray[np.float64]
 ) -> Exact:
-    """`charged` holds the flows as the objective weighs them; `flows` and `levels` are by period, and may be empty."""
-    mean = flows.sum(axis=0) / max(len(flows), 1)
+    """Turn expected flows into a policy's values.
 
-    def ratio(top: Flow, *bottom: Flow) -> float | None:
-        total = sum(mean[flow] for flow in bottom)
-        return float(mean[top] / total) if total > NO_FLOW else None
-
+    `charged` holds the flows as the objective weighs them. `flows` and `levels` are by period, and are empty if a
+    backlog grows for ever.
+    """
     prices = np.array(model.costs.prices)
     parts = dict(zip(COST_PARTS, (prices * charged[:CHARGED]).tolist(), strict=True))
     parts["salvage"] = 0.0 - salvage  # never a negative zero
+    cost = sum(parts.values())
+    if not len(flows):
+        return Exact(cost, None, (), parts, fill_rate=None, waste_rate=None, life_at_issue=None, shortage_periods=None)
+    mean = flows.sum(axis=0) / len(flows)
+
+    def ratio(top: Flow, *bottom: Flow) -> float | None:
+        total = sum(mean[flow] for flow in bottom)
+        if total <= NO_FLOW:
+            return None
+        return float(mean[top] / total)
+
     return Exact(
-        cost=sum(parts.values()),
-        cost_per_period=float((prices * mean[:CHARGED]).sum()) if len(flows) else None,
+        cost=cost,
+        cost_per_period=float((prices * mean[:CHARGED]).sum()),
         level_after_ordering=tuple(levels.tolist()),
         parts=parts,
         fill_rate=ratio(Flow.ON_TIME, Flow.DEMAND),
         waste_rate=ratio(Flow.OUTDATED, Flow.OUTDATED, Flow.ISSUED),
         life_at_issue=ratio(Flow.LIFE_AT_ISSUE, Flow.ISSUED),
-        shortage_periods=float(mean[Flow.SHORT_PERIODS]) if len(flows) else None,
-        demand_per_period=float(mean[Flow.DEMAND]) if len(flows) else None,
-        outdated_per_period=float(mean[Flow.OUTDATED]) if len(flows) else None,
+        shortage_periods=float(mean[Flow.SHORT_PERIODS]),
+        demand_per_period=float(mean[Flow.DEMAND]),
+        outdated_per_period=float(mean[Flow.OUTDATED]),
     )

@@ -60,7 +60,9 @@ class BlockBootstrap:
         block_totals = running[self.length :] - running[: -self.length]
         totals = block_totals[self._starts].sum(axis=1)
         variance = totals.var() / (self.blocks * self.length) / (self._days - self.length)
-        stderr = math.sqrt(variance) if variance > (1e-12 * mean) ** 2 else 0.0
+        stderr = math.sqrt(variance)
+        if stderr <= 1e-12 * abs(mean):  # it is only rounding
+            stderr = 0.0
         margin = t_factor(self._confidence, self.blocks) * stderr
         return Estimate(mean, stderr, mean - margin, mean + margin)
 

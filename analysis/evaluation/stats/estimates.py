@@ -34,7 +34,9 @@ class Estimate:
     @property
     def half_width(self) -> float | None:
         """Half the length of the interval, if there is one."""
-        return None if self.low is None or self.high is None else (self.high - self.low) / 2
+        if self.low is None or self.high is None:
+            return None
+        return (self.high - self.low) / 2
 
     def to_dict(self) -> dict[str, float | None]:
         """The four attributes, as JSON holds them."""
@@ -74,7 +76,10 @@ def mean_of(sample: Sample, confidence: float, less: Sample | None = None) -> Es
     means = RunningMeans(1)
     for start in range(0, len(sample), CHUNK):
         chunk = slice(start, start + CHUNK)
-        means.add(sample[None, chunk] - (0.0 if less is None else less[chunk]))
+        values = sample[None, chunk].astype(float)  # a copy, which `add` overwrites
+        if less is not None:
+            values -= less[chunk]
+        means.add(values)
     return means.mean(0, confidence)
 
 
@@ -114,7 +119,9 @@ def worst_mean_of(sample: Sample, share: float, confidence: float) -> Estimate |
     mean_excess = excess.sum() / count
     squares = float(np.square(excess).sum()) - count * mean_excess**2
     estimate = t_interval(tail[0] + mean_excess, squares, count, confidence)
-    return estimate if count * share >= LEAST_IN_TAIL else Estimate(estimate.mean)
+    if count * share < LEAST_IN_TAIL:
+        return Estimate(estimate.mean)
+    return estimate
 
 
 def unseen_chance(trials: int, confidence: float) -> float:
@@ -143,7 +150,7 @@ class RunningMeans:
         self.means = np.zeros(quantities)
 
     def add(self, chunk: NDArray[np.float64]) -> None:
-        """`chunk` is by [quantity, sample], and is overwritten."""
+        """Take in more samples. `chunk` is by [quantity, sample], and is overwritten."""
         count = chunk.shape[1]
         means = chunk.mean(axis=1)
         chunk -= means[:, None]

@@ -60,7 +60,9 @@ def _cells(frame: "pd.DataFrame", column: str) -> list[str]:
 
 
 def _estimate(mean: float, low: float, high: float) -> Estimate:
-    return Estimate(mean) if math.isnan(low + high) else Estimate(mean, low=low, high=high)
+    if math.isnan(low + high):
+        return Estimate(mean)
+    return Estimate(mean, low=low, high=high)
 
 
 def _intervals(estimates: list[Estimate], are_shares: bool) -> list[str]:
@@ -71,9 +73,11 @@ def _intervals(estimates: list[Estimate], are_shares: bool) -> list[str]:
 
 
 def _figures(values: list[Any]) -> list[str]:
-    """With the same decimals, so that they line up."""
+    """Write figures with the same decimals, so that they line up."""
     largest = max(map(abs, values))
     if not math.isfinite(largest) or 0 < largest < TINY:
         return [f"{value:.3g}" for value in values]
-    decimals = 0 if all(value.is_integer() for value in values) else decimals_for(Estimate(largest))
+    decimals = decimals_for(Estimate(largest))
+    if all(value.is_integer() for value in values):
+        decimals = 0
     return [rounded(value, decimals) for value in values]

@@ -24,13 +24,17 @@ SPARE = 1.05  # the run's own spread varies too
 CLEAR_OF_ZERO = 4  # standard errors
 
 
-def as_precision(value: Any) -> float:
-    """A share from 0.005 or "0.5%"."""
+def as_precision(value: Any) -> float | None:
+    """Read a share from 0.005 or "0.5%". None asks for no precision."""
+    if value is None:
+        return None
     try:
-        if isinstance(value, str):
-            share = float(value.strip().removesuffix("%")) / (100 if "%" in value else 1)
-        else:
+        if not isinstance(value, str):
             share = real(value)
+        elif "%" in value:
+            share = float(value.strip().removesuffix("%")) / 100
+        else:
+            share = float(value)
     except ValueError:
         share = math.nan
     if not 0 < share < 1:
@@ -99,15 +103,19 @@ def sized_for(share: float, model: Model, pilot: Schedule, costs: Sequence[Sampl
     from scipy.special import chdtri
 
     needed = float(_fewest(model, pilot))
-    spreads = []
+    spreads: list[float | None] = []
     for sample in costs:
         cost = mean_of(sample, confidence)
         stderr = cost.stderr or 0.0
         spread = stderr * math.sqrt(pilot.replications)
         is_near_zero = abs(cost.mean) < CLEAR_OF_ZERO * stderr and sample.min() < 0
-        spreads.append(spread if is_near_zero else None)
+        if is_near_zero:
+            spreads.append(spread)
+            scale = spread
+        else:
+            spreads.append(None)
+            scale = max(abs(cost.mean) - stderr, abs(cost.mean) / 2)
         if spread:
-            scale = spread if is_near_zero else max(abs(cost.mean) - stderr, abs(cost.mean) / 2)
             freedom = len(sample) - 1
             caution = freedom / float(chdtri(freedom, PILOT_CONFIDENCE)) * SPARE
             root = min(t_factor(confidence, len(sample)) * spread / scale / share, 1e9)

@@ -60,9 +60,13 @@ class Schedule:
     @property
     def ends(self) -> list[int]:
         """The last period of each stretch, the warm-up's first if there is one."""
-        cuts = (self.settling,) if self.settling else self.cuts
-        measured = [self.warm_up + cut for cut in (*cuts, self.periods)]
-        return [self.warm_up, *measured] if self.warm_up else measured
+        cuts = self.cuts
+        if self.settling:
+            cuts = (self.settling,)
+        ends = [self.warm_up + cut for cut in (*cuts, self.periods)]
+        if self.warm_up:
+            ends.insert(0, self.warm_up)
+        return ends
 
     @property
     def length(self) -> int:
@@ -72,7 +76,9 @@ class Schedule:
     @property
     def samples(self) -> int:
         """How many an interval rests on."""
-        return self.replications * (len(self.cuts) + 1 if self.batched else 1)
+        if self.batched:
+            return self.replications * (len(self.cuts) + 1)
+        return self.replications
 
     @property
     def total_periods(self) -> int:
@@ -144,8 +150,10 @@ def _average_path(model: Model, run: Run, cycle: int, periods_given: int | None)
 
 
 def _usual_replications(model: Model, path: Schedule) -> int:
-    """Long paths need fewer of themselves: each is already a sum of many nearly independent parts."""
-    least = LEAST_DISCOUNTED_REPLICATIONS if model.objective == "discounted" else LEAST_REPLICATIONS
+    """How many paths a run has by default. Long ones can be fewer: each is a sum of many nearly independent parts."""
+    least = LEAST_REPLICATIONS
+    if model.objective == "discounted":
+        least = LEAST_DISCOUNTED_REPLICATIONS
     least = min(least, MOST_USUAL_PERIODS // path.length)
     usual = max(USUAL_PERIODS // max(path.periods, path.warm_up), least)
     fewest = 1 if model.objective == "average" else 10  # only an average can be cut into batches

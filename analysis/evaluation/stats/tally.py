@@ -104,10 +104,13 @@ class Tally:
         self._prices = np.array(model.costs.prices, float)
         self._samples_a_path = schedule.samples // schedule.replications
         self._periods_a_sample = (schedule.periods - schedule.settling) / self._samples_a_path
-        self._scale = 1 / self._periods_a_sample if model.objective == "average" else 1.0  # from a sum to the objective
-        # Units that never come are credited, though they may have been ordered before the periods that count.
-        is_credited = model.supply.loses_units and model.system.lead_time and model.costs.ordering
-        self._least_spent = -math.inf if is_credited else 0.0
+        self._scale = 1.0  # from a sum to the objective
+        if model.objective == "average":
+            self._scale /= self._periods_a_sample
+        self._least_spent = 0.0
+        if model.supply.loses_units and model.system.lead_time and model.costs.ordering:
+            # Units that never come are credited, though they may have been ordered before the periods that count.
+            self._least_spent = -math.inf
         self._means = RunningMeans(QUANTITIES, RATIOS)
         self.costs: Sample = np.empty(schedule.samples)
 
@@ -123,10 +126,12 @@ class Tally:
     @property
     def path_costs(self) -> Sample:
         """The objective in each replication."""
-        return self.costs.reshape(-1, self._samples_a_path).mean(axis=1) if self._schedule.batched else self.costs
+        if self._schedule.batched:
+            return self.costs.reshape(-1, self._samples_a_path).mean(axis=1)
+        return self.costs
 
     def _quantities(self, totals: Totals) -> NDArray[np.float64]:
-        """By [quantity, sample]."""
+        """What each sample comes to, by [quantity, sample]."""
         schedule = self._schedule
         first_measured = 1 if schedule.warm_up else 0
         first_counted = 1 if schedule.settling else first_measured
@@ -158,11 +163,18 @@ class Tally:
         waste_rate = means.ratio(OUTDATED, GONE, confidence)
         shortage_periods = means.mean(SHORT_PERIODS, confidence, 1 / self._periods_a_sample)
         life_at_issue = means.ratio(LIFE, ISSUED, confidence)
-        are_paths = not self._schedule.batched
-        worst = worst_mean_of(self.costs, WORST_SHARE, confidence) if are_paths else None
-        least_cost = -math.inf if self._model.salvage_credit else self._least_spent
+        least_cost = self._least_spent
+        if self._model.salvage_credit:
+            least_cost = -math.inf
+        quantiles = {}
+        worst = None
+        if not self._schedule.batched:  # a batch's cost says nothing of a path's tail
+            quantiles = {share: quantile_of(self.costs, share, confidence) for share in QUANTILES}
+            worst = worst_mean_of(self.costs, WORST_SHARE, confidence)
         a_period = 1 / self._periods_a_sample
-        profit = None if selling is None else means.difference(DEMAND, COST_PER_PERIOD, confidence, selling * a_period)
+        profit = None
+        if selling is not None:
+            profit = means.difference(DEMAND, COST_PER_PERIOD, confidence, selling * a_period)
         return Simulated(
             cost=bounded(mean_of(self.costs, confidence), least_cost),
             cost_per_period=bounded(means.mean(COST_PER_PERIOD, confidence), self._least_spent),
@@ -171,7 +183,7 @@ class Tally:
             life_at_issue=life_at_issue and bounded(life_at_issue, 1, self._model.system.lifetime),
             shortage_periods=self._as_share(shortage_periods, confidence),
             parts=self._parts(confidence),
-            cost_quantiles={share: quantile_of(self.costs, share, confidence) for share in QUANTILES if are_paths},
+            cost_quantiles=quantiles,
             worst_5_percent=worst and bounded(worst, least_cost),
             demand_per_period=bounded(means.mean(DEMAND, confidence, a_period)),
             outdated_per_period=bounded(means.mean(OUTDATED, confidence, a_period)),
@@ -186,8 +198,9 @@ class Tally:
         ordering = self._means.mean(Flow.ORDERED, confidence, self._model.costs.ordering * self._scale)
         parts["ordering"] = bounded(ordering, self._least_spent)
         salvage = self._means.mean(POSITION, confidence, (0.0 - self._model.salvage_credit) * self._scale)
-        # It is a credit, unless a backlog has to be bought back.
-        parts["salvage"] = salvage if self._model.system.backlogs else bounded(salvage, -math.inf, 0)
+        if not self._model.system.backlogs:  # it is a credit, unless a backlog has to be bought back
+            salvage = bounded(salvage, -math.inf, 0)
+        parts["salvage"] = salvage
         return parts
 
     def _as_share(self, estimate: Estimate, confidence: float) -> Estimate:

@@ -48,7 +48,9 @@ def verdict(
     for name in others:
         difference = differences[name]
         clear_by = difference.mean - factor * (difference.stderr or 0)
-        is_confirmed = exact[name] > exact[best] if name in exact and best in exact else clear_by > unseen
+        is_confirmed = clear_by > unseen
+        if name in exact and best in exact:
+            is_confirmed = exact[name] > exact[best]
         if abs(difference.mean) < 1e-12 and not difference.stderr:
             same.append(name)
         elif clear_by > 0 and is_confirmed:
@@ -56,18 +58,26 @@ def verdict(
         else:
             close.append(name)
 
-    level = f"at {100 * confidence:g}% confidence" + (f", allowing for {pairs} comparisons" if pairs > 1 else "")
-    subject = f"{listing([best, *same])} cost the same on every path, and are" if same else f"'{best}' is"
+    level = f"at {100 * confidence:g}% confidence"
+    if pairs > 1:
+        level += f", allowing for {pairs} comparisons"
+    subject = f"'{best}' is"
+    if same:
+        subject = f"{listing([best, *same])} cost the same on every path, and are"
 
     def real(name: str) -> str:
-        is_exact = name in exact and best in exact
-        difference = exact[name] - exact[best] if is_exact else differences[name].mean
-        return "real but negligible" if difference < negligible else "real"
+        difference = differences[name].mean
+        if name in exact and best in exact:
+            difference = exact[name] - exact[best]
+        if difference < negligible:
+            return "real but negligible"
+        return "real"
 
     if close:
-        doubt = f"{subject} cheapest in this run, but the difference from {listing(close)} could be chance ({level})."
-        rest = f" The others cost more, and that difference is {real(dearer[-1])}." if dearer else ""
-        return doubt + rest + _by_exact_cost([best, *close], exact)
+        text = f"{subject} cheapest in this run, but the difference from {listing(close)} could be chance ({level})."
+        if dearer:
+            text += f" The others cost more, and that difference is {real(dearer[-1])}."
+        return text + _by_exact_cost([best, *close], exact)
     if not dearer:
         return f"{listing([best, *same])} cost the same on every path."
     margin = with_margin(differences[dearer[0]])
@@ -80,4 +90,6 @@ def _by_exact_cost(names: list[str], exact: Mapping[str, float]) -> str:
         return ""
     least = min(exact[name] for name in names)
     cheapest = [name for name in names if exact[name] <= least + 1e-9 * (1 + abs(least))]
-    return f" By exact cost, {listing(cheapest)} {'is cheapest' if len(cheapest) == 1 else 'are tied'}."
+    if len(cheapest) == 1:
+        return f" By exact cost, {listing(cheapest)} is cheapest."
+    return f" By exact cost, {listing(cheapest)} are tied."

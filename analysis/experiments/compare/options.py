@@ -21,6 +21,6 @@ class CompareOptions:
     def of(
         cls, engine: str, threads: int | None, processes: Sequence[UserProcess], precision: Any, exact: bool
     ) -> "CompareOptions":
-        """From the arguments as the user gave them."""
+        """Check the arguments as the user gave them."""
         engines = Engines(engine, threads, processes)
-        return cls(engines, None if precision is None else as_precision(precision), exact)
+        return cls(engines, as_precision(precision), exact)

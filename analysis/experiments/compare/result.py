@@ -91,11 +91,13 @@ class PolicyResult:
     @property
     def targets(self) -> dict[str, bool]:
         """Whether `fill_rate` and `waste_rate` meet the scenario's targets, for those that it sets."""
-        return self._targets.met_by(self.fill_rate, self.waste_rate) if self._targets else {}
+        if self._targets:
+            return self._targets.met_by(self.fill_rate, self.waste_rate)
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes, as JSON holds them."""
-        return {
+        values: dict[str, Any] = {
             "name": self.name,
             "kind": self.kind,
             "parameters": self.parameters,
@@ -105,8 +107,10 @@ class PolicyResult:
             "gap_percent": self.gap_percent,
             "agrees": self.agrees,
             "period_check": self.period_check and self.period_check.to_dict(),
-            **({"targets": self.targets} if self._targets else {}),
         }
+        if self._targets:
+            values["targets"] = self.targets
+        return values
 
     def row(self) -> dict[str, Any]:
         """As a row of `summary`."""
@@ -138,17 +142,25 @@ class PolicyResult:
 
 
 def _figure(policy: PolicyResult, measure: str) -> float | None:
+    """The exact value of a measure if there is one, else its simulated mean."""
     exact = getattr(policy.exact, measure, None)
     estimate = getattr(policy.simulated, measure)
-    return estimate.mean if exact is None and estimate else exact
+    if exact is None and estimate:
+        return estimate.mean
+    return exact
 
 
 def outcomes_of(policies: Sequence[PolicyResult]) -> list[Outcome]:
-    """Money is exact if it is for all. Otherwise it is simulated for all, so that they meet the same demand."""
+    """Each policy's figures, as a recommendation weighs them.
+
+    Money is exact if it is for all. Otherwise it is simulated for all, so that they meet the same demand.
+    """
     are_exact = all(policy.exact for policy in policies)
 
     def money(policy: PolicyResult, measure: str) -> float:
-        return (_figure(policy, measure) or 0.0) if are_exact else getattr(policy.simulated, measure).mean
+        if are_exact:
+            return _figure(policy, measure) or 0.0
+        return getattr(policy.simulated, measure).mean
 
     return [
         Outcome(
@@ -262,8 +274,10 @@ class Comparison(Result, Reportable):
         if self.stress_case:
             raise InputError("a stress case's comparison may lack policies; save that of `compare`", "save")
         check_savable(self.scenario, file, [*self._inputs, *self.scenario.files])
-        sized_by_pilot = LENGTHS[self.objective] if self._options.precision else ()
-        save_scenario(self.scenario, self._lineup, file, {key: getattr(self, key) for key in sized_by_pilot})
+        sized_by_pilot = {}
+        if self._options.precision:
+            sized_by_pilot = {key: getattr(self, key) for key in LENGTHS[self.objective]}
+        save_scenario(self.scenario, self._lineup, file, sized_by_pilot)
 
     def visits(self) -> dict[str, Visits]:
         """Play the start of the run again, without any SimPy processes: what each policy saw and did, by name."""

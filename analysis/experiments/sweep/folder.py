@@ -61,11 +61,12 @@ class Folder:
             yield
 
     def load(self, key: str) -> CaseOutcome | None:
-        """None if the case is missing or damaged."""
+        """The outcome that is stored under a key. None if it is missing or damaged."""
         try:
             stored = json.loads(read_bytes(self._case(key), limits.TABLE_BYTES))
-            is_whole = stored["checksum"] == digest(key + canonical(stored["outcome"]))
-            return CaseOutcome(**stored["outcome"]) if is_whole else None
+            if stored["checksum"] != digest(key + canonical(stored["outcome"])):
+                return None
+            return CaseOutcome(**stored["outcome"])
         except (ValueError, TypeError, KeyError, RecursionError):
             return None
 
@@ -120,8 +121,10 @@ class Folder:
             raise self._unwritable(error) from None
 
     def _unwritable(self, error: Exception) -> InputError:
-        cause = "it is not a folder" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
-        return InputError(f"can't write to {getattr(error, 'filename', None) or self.path}: {cause or error}")
+        cause = getattr(error, "strerror", None) or error
+        if isinstance(error, FileExistsError):
+            cause = "it is not a folder"
+        return InputError(f"can't write to {getattr(error, 'filename', None) or self.path}: {cause}")
 
 
 def _remove_drafts(folder: Path, prefix: str) -> None:

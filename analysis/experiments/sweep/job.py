@@ -26,8 +26,10 @@ class CaseOutcome:
 
 
 def outcome_of(answer: str | None) -> CaseOutcome:
-    """From what a worker sent back, if it did."""
-    return CaseOutcome(error=WORKER_DIED, retry=True) if answer is None else CaseOutcome(**json.loads(answer))
+    """Read what a worker sent back. None means that it died."""
+    if answer is None:
+        return CaseOutcome(error=WORKER_DIED, retry=True)
+    return CaseOutcome(**json.loads(answer))
 
 
 def run_job(description: str, files: dict[str, bytes]) -> str:

@@ -28,7 +28,10 @@ class Described:
 
 
 class Packer:
-    """A file counts by its name and content, so inputs may move. It is looked at once, so a run sees one content."""
+    """Turns cases into jobs.
+
+    A file counts by its name and content, so inputs may move. It is looked at once, so a run sees one content.
+    """
 
     def __init__(self, cases: SweepCases, precision: float | None, exact: bool) -> None:
         self._cases = cases
@@ -38,7 +41,7 @@ class Packer:
         self._compressed = lru_cache(maxsize=_FILES_KEPT)(self._compress)
 
     def describe(self, case: SweepCase) -> Described:
-        """Raises InputError if the case's keys can't be set, or a file of its can't be read."""
+        """Work out a case's key. Raises InputError if its keys can't be set, or a file of its can't be read."""
         names: dict[str, str] = {}
 
         def name_for(file: str) -> str:
@@ -53,7 +56,7 @@ class Packer:
         return Described(digest(description), description, names)
 
     def pack(self, case: Described) -> Job:
-        """Raises InputError if a file has changed since it was described."""
+        """Make the job that runs a case. Raises InputError if a file has changed since it was described."""
         files = {name: self._compressed(file) for file, name in case.files.items()}
         return Job(case.key, run_job, (case.description, files))
 

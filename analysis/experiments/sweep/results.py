@@ -39,7 +39,7 @@ FURTHER_COLUMNS = {  # by the scenario's key that brings them
 
 @dataclass(frozen=True)
 class StoredCases:
-    """Reads one case at a time, so that memory does not grow with the sweep."""
+    """A sweep's cases and their outcomes, read one at a time so that memory does not grow with the sweep."""
 
     cases: SweepCases
     packer: Packer
@@ -65,7 +65,7 @@ class StoredCases:
             yield case, outcome
 
     def rows(self, case: SweepCase, outcome: CaseOutcome) -> list[dict[str, Any]]:
-        """One a policy. A case that failed has one, with no policy."""
+        """A case's rows of the table, one a policy. A case that failed has one, with no policy."""
         try:
             document = self.cases.document(case)
             settings = {key: value_at(document, key) for key in self.cases.keys}
@@ -189,14 +189,19 @@ def write_results(store: StoredCases, reused: int) -> Sweep:
         writer.writerow(map(_cell, store.columns))
         for case, outcome in store.outcomes():
             writer.writerows(map(_cell, row.values()) for row in store.rows(case, outcome))
-            failed += bool(outcome.error)
-            crashed += outcome.crashed
-            failed_checks += bool(outcome.failures)
-            name = f"Case {case.number}" + (f" ({case.item})" if case.item else "")
-            if outcome.error and len(errors) < MOST_QUOTED:
-                errors.append(f"{name}: {outcome.error}")
-            if outcome.failures and len(failures) < MOST_QUOTED:
-                failures.append(f"{name}: {' '.join(outcome.failures)}")
+            name = f"Case {case.number}"
+            if case.item:
+                name += f" ({case.item})"
+            if outcome.crashed:
+                crashed += 1
+            if outcome.error:
+                failed += 1
+                if failed <= MOST_QUOTED:
+                    errors.append(f"{name}: {outcome.error}")
+            if outcome.failures:
+                failed_checks += 1
+                if failed_checks <= MOST_QUOTED:
+                    failures.append(f"{name}: {' '.join(outcome.failures)}")
             advance(1)
     return Sweep(
         results=store.folder.results,
@@ -215,7 +220,9 @@ def write_results(store: StoredCases, reused: int) -> Sweep:
 def _status(outcome: CaseOutcome) -> str:
     if outcome.error:
         return "failed"
-    return "cross-check failed" if outcome.failures else "ok"
+    if outcome.failures:
+        return "cross-check failed"
+    return "ok"
 
 
 def _cell(value: Any) -> object:

@@ -88,7 +88,7 @@ def sweep(
     shorthands = {"run.replications": replications, "run.seed": seed}
     given = {**(overrides or {}), **{key: value for key, value in shorthands.items() if value is not None}}
     cases = read_cases(scenario, given)
-    packer = Packer(cases, None if precision is None else as_precision(precision), bool(exact))
+    packer = Packer(cases, as_precision(precision), bool(exact))
     _refuse_a_fault_of_every_case(cases, packer)
 
     store = StoredCases(cases, packer, Folder(out))
@@ -120,7 +120,9 @@ def _refuse_a_fault_of_every_case(cases: SweepCases, packer: Packer) -> None:
 def _could_be_supplied(key: str, cases: SweepCases) -> bool:
     """Whether some case may set a key that is missing, or choose a kind that does without it."""
     table, _, _ = key.rpartition(".")
-    suppliers = [key, f"{table}.kind"] if table else [key]
+    suppliers = [key]
+    if table:
+        suppliers.append(f"{table}.kind")
     return any(overlap(supplier, varied) for supplier in suppliers for varied in cases.keys)
 
 
@@ -134,7 +136,7 @@ def _fault(cases: SweepCases, packer: Packer, case: SweepCase) -> InputError | N
 
 
 def _run_missing(store: StoredCases, pool: Workers) -> int:
-    """Returns the number of cases that were stored before this run."""
+    """Run the cases that have no outcome yet. Gives the number that were stored before this run."""
     folder = store.folder
     in_flight = 0
     reused = 0
@@ -148,7 +150,8 @@ def _run_missing(store: StoredCases, pool: Workers) -> int:
                 continue
             stored = folder.load(described.key)
             if stored and not stored.retry:
-                reused += hash(described.key) not in started
+                if hash(described.key) not in started:
+                    reused += 1
                 advance(1)
                 continue
             try:

@@ -73,11 +73,13 @@ class Finding:
         """Try a claim that comes to these inequalities. `ties` says whether equal sides bear it out."""
         tried = list(inequalities)
         margins = [each.high - each.low for each in tried]
-        true_in = sum(margin > (-ROUNDING if ties else ROUNDING) for margin in margins)
+        equal = sum(abs(margin) <= ROUNDING for margin in margins)
+        true_in = sum(margin > ROUNDING for margin in margins)
+        if ties:
+            true_in += equal
         worst = min(tried, key=lambda each: round(each.high - each.low, 7))
         lead = "The closest case" if true_in == len(tried) else "The worst exception"
         evidence = f"{lead}: {worst.wording.format(low=worst.low, high=worst.high)}."
-        equal = sum(abs(margin) <= ROUNDING for margin in margins)
         if equal and not ties:
             evidence = f"The two sides are equal in {counted(equal, 'case')}. {evidence}"
         return cls(claim, source, len(tried), true_in, evidence)
@@ -87,7 +89,9 @@ class Finding:
         """One of "holds", "holds in most cases" and "does not hold"."""
         if self.true_in == self.cases:
             return HOLDS
-        return MOSTLY if self.true_in >= MOST * self.cases else FAILS
+        if self.true_in >= MOST * self.cases:
+            return MOSTLY
+        return FAILS
 
 
 def findings_of(study: Study) -> tuple[Finding, ...]:
@@ -228,11 +232,17 @@ def _capacity_and_gaps(study: Study, variants: Sequence[Variant], policy: str, w
         free = study.mean_gap(limited._replace(has_capacity=False), demand, policy, periods)
         held = study.mean_gap(limited, demand, policy, periods)
         wording = f"{free:.2f}% without one and {held:.2f}% with ({limited.unmet_in_words}, {demand}, l = {periods})"
-        yield Inequality(wording, free, held) if widens else Inequality(wording, held, free)
+        if widens:
+            yield Inequality(wording, free, held)
+        else:
+            yield Inequality(wording, held, free)
 
 
 def _levels_under_capacity(study: Study, stock_is_dear: bool) -> Iterator[Inequality]:
-    chosen = [each for each in rescaled_costs() if (each.holding >= 5 if stock_is_dear else each.holding <= 2)]
+    if stock_is_dear:
+        chosen = [costs for costs in rescaled_costs() if costs.holding >= 5]
+    else:
+        chosen = [costs for costs in rescaled_costs() if costs.holding <= 2]
     for variant, costs in product(LIMITED, chosen):
         look_ahead = study.levels(variant, "uniform", costs, LOOK_AHEAD)
         optimal = study.levels(variant, "uniform", costs, OPTIMAL)
@@ -240,4 +250,7 @@ def _levels_under_capacity(study: Study, stock_is_dear: bool) -> Iterator[Inequa
         above = sum(each > ROUNDING for each in excess)
         below = sum(each < -ROUNDING for each in excess)
         wording = f"above in {above} periods and below in {below} ({variant}, uniform, {costs})"
-        yield Inequality(wording, below, above) if stock_is_dear else Inequality(wording, above, below)
+        if stock_is_dear:
+            yield Inequality(wording, below, above)
+        else:
+            yield Inequality(wording, above, below)

@@ -79,7 +79,9 @@ def model_of(variant: Variant, demand: str, costs: UnitCosts) -> Model:
 def _demand(name: str) -> Uniform | Binomial | Pmf:
     if name == "distribution-3":
         return Pmf(values=[1, 2, 4, 8], probabilities=[1 / 8, 2 / 8, 3 / 8, 2 / 8])
-    return Uniform(low=1, high=8) if name == "uniform" else Binomial(n=8, p=0.5)
+    if name == "uniform":
+        return Uniform(low=1, high=8)
+    return Binomial(n=8, p=0.5)
 
 
 class Study:
@@ -116,7 +118,9 @@ class Study:
         """In percent over the optimum."""
         optimum = self.exact(variant, demand, costs, OPTIMAL).cost
         excess = self.exact(variant, demand, costs, policy, holding_periods).cost / optimum - 1
-        return 0.0 if abs(excess) < 1e-9 else 100 * excess
+        if abs(excess) < 1e-9:
+            return 0.0
+        return 100 * excess
 
     def gaps(self, variant: Variant, demand: str, policy: str, holding_periods: int = LIFETIME) -> list[float]:
         """For all the costs of `GRID`."""

@@ -52,7 +52,7 @@ class Shortage(NamedTuple):
 
 
 class ForwardPasses:
-    """`forced` is the reading of forced shortage, or None without a capacity."""
+    """Decides states by passing their demand forward. `forced` is the reading of forced shortage, under a capacity."""
 
     def __init__(self, name: str, model: Model, forced: str | None) -> None:
         self._name = name
@@ -65,7 +65,9 @@ class ForwardPasses:
 
     def decide(self, terms: Terms, states: States, signals: Signals) -> Choices:
         rows = self._rows(states, signals)
-        return self._under_capacity(terms, rows) if self._forced else self._without_capacity(terms, rows)
+        if self._forced:
+            return self._under_capacity(terms, rows)
+        return self._without_capacity(terms, rows)
 
     def curves(self, terms: Terms, state: States, signal: Signals, packs: int) -> tuple[Curves, Curves]:
         """One state's holding + outdating, and its shortage, for orders of 0..`packs` packs within capacity."""
@@ -142,10 +144,14 @@ class ForwardPasses:
 
     def _shortage(self, terms: Terms, rows: StateRows) -> Shortage:
         lanes = np.arange(len(rows.states))
-        periods = self._periods_that_matter(terms, rows) if self._forced else np.ones_like(lanes)
+        periods = np.ones_like(lanes)
+        if self._forced:
+            periods = self._periods_that_matter(terms, rows)
         floor = self.run_trials(terms, rows, lanes, terms.full_order, periods).costs
         # If leftovers cost nothing, shortage that no order avoids would never be balanced.
-        unavoidable = floor if self._forced == "avoidable" or not terms.leftover.any() else 0 * floor
+        unavoidable = np.zeros_like(floor)
+        if self._forced == "avoidable" or not terms.leftover.any():
+            unavoidable = floor
 
         def shortage(which: Indices, packs: Indices) -> Costs:
             return self.run_trials(terms, rows, which, packs * terms.pack, periods[which]).costs - unavoidable[which]
@@ -158,8 +164,11 @@ class ForwardPasses:
         most = terms.periods_left
         if self._forced == "avoidable":  # an unlimited order makes up for anything before it
             later = np.flatnonzero(np.roll(terms.capacities, -terms.phase - 1) == FAR)
-            most = min(most, later[0] + 1) if len(later) else most
-        quiet = model.cycle + self._law.signals + rows.signals.shape[1] if model.spare_capacity > 0 else FAR
+            if len(later):
+                most = min(most, later[0] + 1)
+        quiet = FAR
+        if model.spare_capacity > 0:
+            quiet = model.cycle + self._law.signals + rows.signals.shape[1]
         lanes = np.arange(len(rows.states))
         needed = np.full(len(lanes), most)
         periods = 8

@@ -76,7 +76,9 @@ def leftover_costs(law: Law, terms: Terms, first: int, stop: int, top: int) -> l
     steps: list[Values] = []
     for ahead in range(stop - 1, first - 1, -1):
         period = terms.phase + 1 + ahead
-        price = terms.leftover[ahead - terms.lead_time] if ahead >= terms.lead_time else 0.0
+        price = 0.0
+        if ahead >= terms.lead_time:
+            price = terms.leftover[ahead - terms.lead_time]
         left = np.maximum(backward.stocks_after(period, 0, top), 0)
         values = backward.before_demand(period, price * left + values[:, :, left])
         steps.append(values)
@@ -123,8 +125,12 @@ class Shortages:
         backward = BackwardStep(self._law)
         expiry = start.period + terms.lifetime - 1  # the delivery with which the order has its last period
         later = range(start.period + 1, expiry + 1)
-        unlimited = None if terms.counts_slack else next((each for each in later if self._capacity(each) == FAR), None)
-        values = self._after_expiry(expiry) if unlimited is None else self._none
+        unlimited = None  # the first later delivery that can make up for anything
+        if not terms.counts_slack:
+            unlimited = next((each for each in later if self._capacity(each) == FAR), None)
+        values = self._none
+        if unlimited is None:
+            values = self._after_expiry(expiry)
         by_delivery = {expiry: values}
         for delivery in range(min(unlimited or expiry, self._last + 1) - 1, start.period - 1, -1):
             values = self._one_delivery_back(backward, delivery, values, FAR)
@@ -135,7 +141,8 @@ class Shortages:
         steps: deque[Values] = deque()
         delivered = 0
         for wait in range(start.stop - terms.lead_time):
-            delivered += self._capacity(start.period + wait) if wait else 0
+            if wait:
+                delivered += self._capacity(start.period + wait)
             step = by_delivery.get(start.period + wait, self._none)
             steps.append(terms.discount**wait * step.take(covers + delivered, axis=2, mode="clip"))
         for ahead in range(terms.lead_time - 1, start.first - 1, -1):
@@ -201,7 +208,9 @@ class Shortages:
         differs = (np.abs(values - with_plenty) > ROUNDING * with_plenty + NO_UNITS * terms.shortage).any(axis=(0, 1))
         stocks = np.flatnonzero(differs).max(initial=-1) + 1
         values = np.concatenate([values[:, :, :stocks], with_plenty], axis=2)
-        return values if terms.counts_slack else values - with_plenty
+        if terms.counts_slack:
+            return values
+        return values - with_plenty
 
 
 def slack_channels(law: Law, terms: Terms, depth: int) -> NDArray[np.int64]:

@@ -27,7 +27,9 @@ class TableLookup:
         rows = np.ascontiguousarray(states.T)
         signal_rows = np.ascontiguousarray(signals.T, float)
         orders = np.full(len(rows), UNDECIDED)
-        unplanned = np.count_nonzero(signals >= law.signals) if law.signals > 1 else 0
+        unplanned = 0
+        if law.signals > 1:
+            unplanned = int(np.count_nonzero(signals >= law.signals))
         left_open = len(rows)
         size = 0
         while tables := self._store.tables(period, size):
@@ -45,7 +47,9 @@ class TableLookup:
         scratch = getattr(self._local, "scratch", None)
         shape = tables.over.shape
         if scratch is None or shape[0] > len(scratch.spans) or shape[2] > len(scratch.totals):
-            steps, signals, columns = shape if scratch is None else np.maximum(shape, scratch.weights.shape).tolist()
+            if scratch is not None:
+                shape = np.maximum(shape, scratch.weights.shape).tolist()
+            steps, signals, columns = shape
             law = self._store.law
             scratch = self._local.scratch = LookupScratch(
                 work=Workspace.of(law, self._store.model.layout, columns + law.span),

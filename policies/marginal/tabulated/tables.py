@@ -68,14 +68,14 @@ class TableStore:
         return self._usual_depth << size
 
     def least_size(self, positions: NDArray[np.int64]) -> int:
-        """Of the tables that can hold any of these positions."""
+        """The least size of the tables that can hold any of these positions."""
         size = 0
         while not ((positions <= self.top(size)) & (-positions <= self.depth(size))).any():
             size += 1
         return size
 
     def tables(self, period: int, size: int) -> Tables | None:
-        """None if they would be too large."""
+        """The tables of a period's decision in this size. None if they would be too large."""
         with self._lock:
             if (period, size) not in self._tables:
                 if self._cells > KEPT_CELLS:
@@ -102,21 +102,30 @@ class TableStore:
         depth = self._usual_depth + self._first_margin()
         rows = len(slack_channels(self.law, terms, depth)) * self.law.signals
         stocks = self._usual_top + depth
-        ending = model.horizon if terms.counts_slack else system.batches
-        decisions = min(model.cycle + (ending or 0), model.horizon) if model.horizon else model.cycle
-        steps = system.lead_time - self._first + min(system.lifetime, model.horizon or FAR, self._periods_to_sell())
-        periods = decisions * (steps + (min(system.lifetime, model.horizon or FAR) if system.has_capacity else 0))
+        horizon = model.horizon or FAR
+        decisions = model.cycle
+        if model.horizon and terms.counts_slack:
+            decisions = horizon
+        elif model.horizon:
+            decisions = min(model.cycle + system.batches, horizon)
+        life = min(system.lifetime, horizon)
+        steps = system.lead_time - self._first + min(life, self._periods_to_sell())
+        periods = decisions * steps
+        if system.has_capacity:
+            periods += decisions * life
         if system.has_capacity and math.inf not in system.capacities:
-            periods += min(10 * model.memory, model.horizon or FAR)
+            periods += min(10 * model.memory, horizon)
         operations = periods * rows * (ROW_OPERATIONS + min(stocks * demands, BY_TRANSFORM))
         return operations <= MOST_OPERATIONS and decisions * steps * rows * stocks <= KEPT_CELLS
 
     def _periods_to_sell(self) -> int:
-        """Roughly, the usual top."""
+        """Roughly the periods in which the usual top is sold."""
         return math.ceil(2 * self._usual_top / max(self.model.demand.moments.mean, 1e-9))
 
     def _first_margin(self) -> int:
-        return (self.model.system.lead_time + 1) * int(self.law.most.max()) if self.model.system.backlogs else 0
+        if not self.model.system.backlogs:
+            return 0
+        return (self.model.system.lead_time + 1) * int(self.law.most.max())
 
     def _shortages_for(self, size: int) -> Shortages | None:
         depth = self.depth(size)
@@ -162,13 +171,15 @@ class TableStore:
         over = np.concatenate(leftover_costs(self.law, terms, self._first, stop, top))
         under = np.stack(shortages.by_cover(Start(period, self._first, stop), top), axis=1)
         under = under[..., shortages.depth - depth :]
-        is_plenty = not under[..., -1].any()
+        plenty = 2 * FAR
+        if not under[..., -1].any():
+            plenty = int(np.flatnonzero(under.any(axis=(0, 1, 2))).max(initial=0)) + 1 - depth
         return Tables(
             first=self._first,
             depth=depth,
             over=np.pad(over, ((0, 0), (0, 0), (depth, BLOCK))),
             under=np.pad(under, ((0, 0), (0, 0), (0, 0), (0, BLOCK))),
-            plenty=int(np.flatnonzero(under.any(axis=(0, 1, 2))).max(initial=0)) + 1 - depth if is_plenty else 2 * FAR,
+            plenty=plenty,
             top=top,
             surely_sold=self._surely_sold(terms, stop),
             demand_sums=self._demand_sums(period, stop, top),
@@ -206,8 +217,9 @@ class TableStore:
     def _lead_demand_from(self, period: int, top: int) -> NDArray[np.float64]:
         """Summed from the far end, since one less the rest would drown a small tail in rounding."""
         pmf = np.ones(1)
-        for ahead in range(self._first if self.law.signals == 1 else 0):
-            pmf = added(pmf, self.law.pmfs_in(period + ahead)[0])
+        if self.law.signals == 1:
+            for ahead in range(self._first):
+                pmf = added(pmf, self.law.pmfs_in(period + ahead)[0])
         return np.append(np.cumsum(pmf[::-1])[::-1], np.zeros(top))[: top + 1]
 
 
@@ -230,7 +242,7 @@ def _least_demand(log_transforms: NDArray[np.float64]) -> NDArray[np.int64]:
 
 @lru_cache(maxsize=4)
 def table_store(model: Model, charges: Charges) -> TableStore | None:
-    """None where forward passes have to serve."""
+    """The model's tables, which plans share. None where forward passes have to serve."""
     try:
         return TableStore(model, charges)
     except NotWorthTabulating:

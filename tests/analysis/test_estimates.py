@@ -5,7 +5,7 @@ from scipy import stats
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
 from perishable.analysis.evaluation.simulation import Engines, simulate
-from perishable.analysis.evaluation.stats.estimates import Estimate, RunningMeans, mean_of, quantile_of, worst_mean_of
+from perishable.analysis.evaluation.stats.estimates import RunningMeans, mean_of, quantile_of, worst_mean_of
 from perishable.analysis.evaluation.stats.schedule import schedule_for
 from perishable.analysis.evaluation.stats.verdict import verdict
 from perishable.analysis.tuning.lineup import line_up
@@ -32,7 +32,7 @@ def test_tail_figures_worked_by_hand():
     assert worst_mean_of(sample, 0.05, 0.95).mean == 98
     median = quantile_of(sample, 0.5, 0.95)
     assert (median.low, median.mean, median.high) == (40, 50, 61)  # the tabulated ranks for a sample of 100
-    assert quantile_of(sample, 0.99, 0.95) == Estimate(99)
+    assert quantile_of(sample, 0.99, 0.95) == pr.Estimate(99)
 
 
 def assert_covers(hits):
@@ -80,9 +80,9 @@ def test_intervals_cover_the_exact_values(problem):
 
 
 def test_the_verdict_allows_for_the_number_of_comparisons():
-    close = {"a": Estimate(0, 0, 0, 0), "b": Estimate(2.2, 1, 0.24, 4.16)}
+    close = {"a": pr.Estimate(0, 0, 0, 0), "b": pr.Estimate(2.2, 1, 0.24, 4.16)}
     assert "the difference is real" in verdict(close, 1000, 0.95)
     # With three pairs, a difference needs 2.39 standard errors.
-    crowded = verdict(close | {"c": Estimate(9, 1, 7, 11)}, 1000, 0.95)
+    crowded = verdict(close | {"c": pr.Estimate(9, 1, 7, 11)}, 1000, 0.95)
     assert "the difference from 'b' could be chance" in crowded
     assert "3 comparisons" in crowded

@@ -9,6 +9,7 @@ from helpers import exact, scenario
 from perishable.analysis.evaluation.exact.budget import THOROUGH
 from perishable.analysis.evaluation.exact.evaluation import Evaluation, graph_for
 from perishable.analysis.evaluation.exact.reach import graph_in_reach
+from perishable.simulator.effort import MILLISECOND, SECOND
 from perishable.support import progress
 
 
@@ -78,7 +79,7 @@ def test_a_slow_plan_is_refused_long_before_it_has_used_the_budget():
     model = scenario(horizon=100, unmet="lost").model
     plan = pr.BaseStock(level=12).plan(model)
     plan.ending = 100  # every period has decisions of its own
-    plan.effort = 1e6
+    plan.effort = 1 * MILLISECOND
     whole, _ = evaluated(model, plan)
     graph, finished = evaluated(model, plan, THOROUGH._replace(effort=whole.effort / 2))
     assert not finished
@@ -89,9 +90,9 @@ def test_a_large_chain_that_settles_too_slowly_is_given_up_early():
     sticky = [[1 - 1e-7, 1e-7], [1e-7, 1 - 1e-7]]
     demand = {"kind": "markov", "states": [pr.Poisson(mean=4), pr.Poisson(mean=6)], "transitions": sticky}
     model = scenario(demand, "long-run", unmet="lost", lifetime=4, lead_time=1).model
-    graph, finished = evaluated(model, pr.BaseStock(level=18).plan(model), THOROUGH._replace(effort=4e9))
+    graph, finished = evaluated(model, pr.BaseStock(level=18).plan(model), THOROUGH._replace(effort=4 * SECOND))
     assert not finished
-    assert graph.effort < 4e8
+    assert graph.effort < 0.4 * SECOND
 
 
 def test_a_discount_near_one_gives_nearly_the_average_cost():

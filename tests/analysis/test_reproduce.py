@@ -9,9 +9,8 @@ from typer.testing import CliRunner
 import perishable as pr
 from manual import ROOT, check_page
 from perishable.analysis.experiments.thesis import reproduce as module
-from perishable.analysis.experiments.thesis.curves import CHEAP_STOCK, DEAR_STOCK, FirstOrder
 from perishable.analysis.experiments.thesis.findings import Finding, Inequality
-from perishable.analysis.experiments.thesis.study import BACKLOG, GRID
+from perishable.analysis.experiments.thesis.study import GRID
 from perishable.cli.main import app
 from released import promises
 from released.record import broken_promises
@@ -91,12 +90,12 @@ def test_groups_of_costs_share_the_first_level_that_the_thesis_gives_them(study,
     assert first["min_level"].tolist() == first["max_level"].tolist() == first["printed_min_level"].tolist()
 
 
-def test_marginal_costs_are_those_worked_by_hand():
-    dear = FirstOrder.of(BACKLOG, DEAR_STOCK)
+def test_marginal_costs_are_those_worked_by_hand(study):
+    dear = study.curves[5]
     assert dear.shortage == pytest.approx([10 * sum(range(9 - order)) / 8 for order in range(9)])
     # Of two units, one is left after period 1 if demand is 1, and none after period 2.
     assert dear.leftover[:3] == pytest.approx([0, 0, 10 / 8])
-    assert (dear.look_ahead, FirstOrder.of(BACKLOG, CHEAP_STOCK).look_ahead) == (4, 8)  # as the thesis says
+    assert (dear.look_ahead, study.curves[6].look_ahead) == (4, 8)  # as the thesis says
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def presenter() -> ModuleType:
     """The module that presents results. This is the only import in the package that points upward."""
-    from ...report import present
+    from ...html import present
 
     return present
 

@@ -1,14 +1,16 @@
-"""The `perishable` command. Each command's module imports the library only when it runs."""
+"""The `perishable` command, made from the declarations in `commands/`."""
 
+import inspect
 import os
 import sys
 from typing import Annotated, Any
 
 import typer
 
-from ..support.notes import spelled_with
-from . import backtest, compare, examples, fit, frontier, order, replenish, reproduce, solve, stress, sweep, trace
+from ..commands import COMMANDS
+from ..commands.declaration import Command, Parameter
 from .interrupt import stop_soon_after_ctrl_c
+from .running import run
 from .status import CHECK_FAILED
 
 app = typer.Typer(
@@ -19,21 +21,38 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    compare.compare,
-    stress.stress,
-    frontier.frontier,
-    trace.trace,
-    solve.solve,
-    order.order,
-    replenish.replenish,
-    fit.fit,
-    backtest.backtest,
-    sweep.sweep,
-    reproduce.reproduce,
-    examples.examples,
-):
-    app.command()(command)
+
+
+def _register(command: Command) -> None:
+    """Give Typer a function whose signature is the command's declaration."""
+
+    def function(context: typer.Context, **values: Any) -> None:
+        run(command, {name: value for name, value in values.items() if _was_given(context, name)})
+
+    parameters = [inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)]
+    for each in command.parameters:
+        parameters.append(
+            inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=_for_typer(each), annotation=each.type)
+        )
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {each.name: each.annotation for each in parameters}
+    app.command(command.name, help=command.help)(function)
+
+
+def _for_typer(parameter: Parameter) -> Any:
+    shown: dict[str, Any] = {"metavar": parameter.metavar, "help": parameter.help}
+    if parameter.is_positional:
+        return typer.Argument(parameter.default, **shown)
+    return typer.Option(parameter.default, parameter.spelling, show_default=parameter.shows_default, **shown)
+
+
+def _was_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"  # by name: Typer's releases keep this enum in two places
+
+
+for declared in COMMANDS:
+    _register(declared)
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,23 +65,11 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    context.with_resource(spelled_with(_flags(context.command, context.invoked_subcommand)))
-
-
-def _flags(group: Any, running: str | None) -> dict[str, str]:
-    """How the command line spells each argument. A remedy may name one that only another command has."""
-    flags = {"overrides": "--set", "exact=False": "--no-exact"}
-    for each in group.commands.values():
-        flags |= {param.name: param.opts[0] for param in each.params if param.param_type_name == "option"}
-    for param in group.commands[running].params:
-        if param.param_type_name == "argument":
-            flags[param.name] = param.metavar.strip("[]")
-    return flags
+    pass
 
 
 def main() -> None:

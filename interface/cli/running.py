@@ -1,81 +1,96 @@
-"""What every command does around its work: loading, progress, errors and the exit status."""
+"""What the terminal does around any command's work: progress, notes, errors, the output and the exit status."""
 
 import json
-import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
-from ..support import notices, progress
-from ..support.errors import CrossCheckWarning, InputError, InputWarning
-from ..support.notes import with_flags
-from ..support.output import check_writable, write_csv
-from ..support.words import ignored
+from ..commands import COMMANDS
+from ..commands.declaration import Command, Completed
+from ..support import notices
+from ..support.errors import CrossCheckWarning, InputWarning
+from ..support.notes import Note, spelled_with, with_flags
+from ..support.words import counted
 from . import progress_line
-from .status import CHECK_FAILED, errors_as_statuses
-from .terminal import tell
-
-if TYPE_CHECKING:
-    from ..scenarios.scenario import Scenario
+from .status import CHECK_FAILED, CRASHED, DONE, errors_as_statuses
+from .terminal import draw, tell, tell_note
 
 
-@contextmanager
-def running(compiles: bool = True) -> Iterator[None]:
-    """Around all of a command's work, its imports and its output too."""
+def run(command: Command, values: Mapping[str, Any]) -> None:
+    """Run a command on the values that the user gave, show its result, and exit with its status."""
     with (
+        spelled_with(_flags(command)),
         errors_as_statuses(deliberate_exit=typer.Exit),
         progress_line.shown(),
-        notices.told_to(lambda text: tell(f"Note: {text}")),
+        notices.told_to(tell_note),
         _warnings_as_notes(),
-        _announcing_compiles(compiles),
+        _announcing_compiles(command.compiles),
     ):
-        yield
-        sys.stdout.flush()
+        status = _show(command.run(values), as_json="json" in values)
+        raise typer.Exit(status)
 
 
-def note_ignored(context: typer.Context, parameter: str, reason: str) -> None:
-    """Say that a flag has no effect, if it was given."""
-    source = context.get_parameter_source(parameter)
-    if source is not None and source.name == "COMMANDLINE":  # by name: typer's releases keep this enum in two places
-        flag = "--" + parameter.replace("_", "-")
-        tell(f"Note: {ignored(flag, reason)}")
+def _flags(running: Command) -> dict[str, str]:
+    """How the command line spells each argument. A remedy may name one that only another command has."""
+    others = [each for command in COMMANDS for each in command.parameters if not each.is_positional]
+    return {each.stands_for or each.name: each.spelling for each in [*others, *running.parameters]}
 
 
-def replications_unless_precision(context: typer.Context) -> int | None:
-    """The value of `--replications`, which `--precision` outranks."""
-    if context.params["precision"] is None:
-        return context.params["replications"]
-    note_ignored(context, "replications", "--precision sets their number")
-    return None
+def _show(completed: Completed, as_json: bool) -> int:
+    """Print the result, and then tell what the user must know beside it. Gives the exit status."""
+    document = completed.document()
+    if as_json:
+        text = json.dumps(_with_flags_throughout(completed.result.to_dict()), indent=2, allow_nan=False)
+        progress_line.end()
+        print(text)
+    else:
+        progress_line.end()
+        draw(document)
+    sys.stdout.flush()
+
+    for note in document.notes():
+        tell_note(note)
+    for failure in document.failures:
+        tell(f"Cross-check failed: {failure}")
+    for error in completed.errors:
+        tell(f"Failed: {error}")
+    if completed.crashed:
+        tell(f"Error: {counted(completed.crashed, completed.part)} crashed, through no fault of the input.")
+        return CRASHED
+    if document.failures or completed.errors:
+        return CHECK_FAILED
+    return DONE
 
 
-def note_idle_threads(context: typer.Context) -> None:
-    """For the commands that have both `--engine` and `--threads`."""
-    if context.params["engine"] == "simpy":
-        note_ignored(context, "threads", "the SimPy engine runs on one thread, and only tuning uses more")
+def _with_flags_throughout(value: Any) -> Any:
+    if isinstance(value, str):
+        return with_flags(value)
+    if isinstance(value, dict):
+        return {key: _with_flags_throughout(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_flags_throughout(each) for each in value]
+    return value
 
 
-def note_idle_wait(context: typer.Context) -> None:
-    """For the commands that have both `--scheduler` and `--wait`."""
-    if context.params["scheduler"] is None:
-        note_ignored(context, "wait", "it is for a cluster, and there is no --scheduler")
+def _text_of(warning: Warning) -> str:
+    """The note that it was given, if any, so that its weight is kept."""
+    return next((each for each in warning.args if isinstance(each, Note)), str(warning))
 
 
 @contextmanager
 def _warnings_as_notes() -> Iterator[None]:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CrossCheckWarning)  # `finish` prints the failures
+        warnings.simplefilter("ignore", CrossCheckWarning)  # `_show` prints the failures
         warnings.simplefilter("default", InputWarning)
         show_others = warnings.showwarning
 
         def show(message: Any, category: Any, *place: Any, **keys: Any) -> None:
             if issubclass(category, InputWarning):
-                tell(f"Note: {message}")
+                tell_note(_text_of(message))
             else:
                 show_others(message, category, *place, **keys)
 
@@ -103,74 +118,3 @@ def _announcing_compiles(wanted: bool) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
-
-
-def overrides_of(assignments: list[str] | None, shorthands: dict[str, Any]) -> dict[str, Any]:
-    """The keys that `--set` gives, and those that flags of their own do, which outrank it."""
-    from ..scenarios.loading import parse_overrides
-
-    overrides = parse_overrides(assignments or ())
-    for key, value in shorthands.items():
-        if value is None:
-            continue
-        if key in overrides:
-            _, name = key.split(".")
-            tell("Note: " + ignored(f"--set {key}", f"--{name} outranks it"))
-        overrides[key] = value
-    return overrides
-
-
-def load_scenario(source: str, assignments: list[str] | None, *outputs: Path | None, **run: int | None) -> "Scenario":
-    """Load, and check before any work that the outputs can be written and are not inputs."""
-    from ..scenarios.loading import inputs_of, load
-
-    shorthands = {f"run.{key}": value for key, value in run.items()}
-    scenario = load(source, overrides_of(assignments, shorthands))
-    for output in distinct_outputs(*outputs):
-        check_writable(output, inputs_of(source, scenario))
-    return scenario
-
-
-def distinct_outputs(*outputs: Path | None) -> list[Path]:
-    """Those that were asked for. Refuses two that are one file."""
-    wanted = [output for output in outputs if output is not None]
-    if len({os.path.realpath(output) for output in wanted}) < len(wanted):
-        raise InputError(f"two outputs can't both go to {wanted[0]}")
-    return wanted
-
-
-def _with_flags_throughout(value: Any) -> Any:
-    if isinstance(value, str):
-        return with_flags(value)
-    if isinstance(value, dict):
-        return {key: _with_flags_throughout(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_with_flags_throughout(each) for each in value]
-    return value
-
-
-def finish(
-    result: Any, show: Callable[[Any], None], as_json: bool, csv: Path | None = None, report: Path | None = None
-) -> None:
-    """Write and print a result. Exits with 1 if a cross-check failed."""
-    if csv is not None:
-        table = result.summary.reset_index()
-        nested = [column for column in table if table[column].map(lambda cell: isinstance(cell, dict | list)).any()]
-        write_csv(csv, table.assign(**{column: table[column].map(json.dumps) for column in nested}))
-    if report is not None:
-        with progress.task("Writing the report"):
-            result.report(report)
-    document = json.dumps(_with_flags_throughout(result.to_dict()), indent=2, allow_nan=False) if as_json else None
-    progress_line.end()
-    if as_json:
-        print(document)
-    else:
-        show(result)
-    sys.stdout.flush()
-    for note in getattr(result, "notes", ()):
-        tell(f"Note: {note}")
-    failures = getattr(result, "failures", ())
-    for failure in failures:
-        tell(f"Cross-check failed: {failure}")
-    if failures:
-        raise typer.Exit(CHECK_FAILED)

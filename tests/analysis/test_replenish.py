@@ -14,8 +14,9 @@ import perishable as pr
 from helpers import command
 from perishable.analysis.ordering.replenish.alerts import _stopped, usual_order
 from perishable.analysis.ordering.replenish.lines import Alert, OrderLine
-from perishable.cli.replenish import _show
+from perishable.cli.terminal import draw
 from perishable.scenarios.history import DailyHistory
+from perishable.views import document_of
 
 DAYS = pd.date_range(end="2026-03-17", periods=70)
 SHOP = {
@@ -238,7 +239,7 @@ def test_the_terminal_and_the_page_stay_short(result, tmp_path, capsys):
         for n in range(10_000)
     ]
     large = pr.Replenishment(tuple(lines), result.date, "day", ("item",), None, 0, (), ())
-    _show(large, None)
+    draw(document_of(large))
     shown = capsys.readouterr().out
     assert len(shown.splitlines()) < 40
     assert shown.index("item 9999: Odd.") < shown.index("And 9,995 more")

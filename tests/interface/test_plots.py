@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 import perishable as pr
 from perishable.analysis.evaluation.visits import visit
-from perishable.report.looks import label, looks_for
-from perishable.report.shelf_charts import Bins
+from perishable.html.charts.panels import label
+from perishable.html.charts.shelf import Bins
+from perishable.views.looks import looks_for
 
 RULES = [pr.BaseStock(name="_high", level=8), pr.BaseStock(name="low", level=5)]
 PNG = b"\x89PNG"

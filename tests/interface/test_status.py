@@ -49,13 +49,13 @@ def test_a_crash_in_any_command_is_one_line_and_status_70(name, monkeypatch):
 
 @pytest.mark.parametrize("error", [EOFError(), OSError(5, "I/O"), typer.Abort(), SystemExit(1), BaseException()])
 def test_errors_that_typer_or_python_would_end_with_1_end_with_70(error, monkeypatch):
-    monkeypatch.setattr("perishable.cli.examples.descriptions", raising(error))
+    monkeypatch.setattr("perishable.views.examples.descriptions", raising(error))
     done = command("examples")
     assert (done.exit_code, type(error).__name__ in done.stderr) == (70, True)
 
 
 def test_the_traceback_can_be_asked_for(monkeypatch):
-    monkeypatch.setattr("perishable.cli.examples.descriptions", raising(KeyError("x")))
+    monkeypatch.setattr("perishable.views.examples.descriptions", raising(KeyError("x")))
     monkeypatch.setenv("PERISHABLE_TRACEBACK", "1")
     done = command("examples")
     assert (done.exit_code, "Traceback" in done.stderr) == (70, True)

@@ -1,0 +1,6 @@
+"""Each command, declared once for every face. Its function imports the library only when it runs."""
+
+from .experiments import compare, examples, frontier, reproduce, solve, stress, sweep, trace
+from .ordering import backtest, fit, order, replenish
+
+COMMANDS = (compare, stress, frontier, trace, solve, order, replenish, fit, backtest, sweep, reproduce, examples)

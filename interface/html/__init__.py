@@ -1,0 +1,1 @@
+"""Documents as pages, and their plots as figures."""

@@ -1,0 +1,64 @@
+"""What a document opens with: the recommendation, how to follow it, and what it brings."""
+
+from collections.abc import Callable, Sequence
+
+from ..analysis.advice.figures import amount, rate
+from ..analysis.advice.instructions import MOST_LEVELS
+from ..analysis.advice.result import Level, Recommendation
+from ..scenarios.prices import Targets
+from ..scenarios.scenario import Scenario
+from ..support.dates import WEEK
+from .document import Block, Brief, Detail, Headline, Opening, TextTable, cell
+
+
+def opening(scenario: Scenario, advice: Recommendation | None, *further: str, otherwise: str = "") -> Opening:
+    """The advice and any `further` paragraphs. Without advice, a page repeats `otherwise` here, from lower down."""
+    name = Brief(scenario.name)  # in place of the title
+    if advice is None:
+        return Opening([name, Detail(otherwise), *further])
+    return Opening([name, *_advice_blocks(advice, scenario), *further])
+
+
+def _advice_blocks(advice: Recommendation, scenario: Scenario) -> list[Block]:
+    blocks: list[Block] = [Headline(advice.headline), " ".join(advice.instructions)]
+    if len(advice.levels) <= MOST_LEVELS:
+        for start in range(0, len(advice.levels), WEEK):
+            blocks.append(_levels_table(advice.levels[start : start + WEEK]))
+    blocks.append(" ".join(advice.gains))
+    if len(advice.prospects) > 1:
+        blocks.append(_prospects_table(advice, scenario))
+    blocks.append(" ".join(advice.reasons))
+    return blocks
+
+
+def _levels_table(levels: Sequence[Level]) -> TextTable:
+    first = levels[0]
+    rows = []
+    if first.arrives != first.weekday:
+        rows.append(["Arrives", *(str(each.arrives)[:3] for each in levels)])
+    if first.reorder_point is not None:
+        rows.append(["Reorder point", *(f"{each.reorder_point:,}" for each in levels)])
+    rows.append(["Level", *(f"{each.level:,.10g}" for each in levels)])
+    if first.weekday:
+        return TextTable.of_rows(["Order on", *(str(each.weekday)[:3] for each in levels)], rows)
+    return TextTable.of_rows(["Period", *(str(each.period) for each in levels)], rows)
+
+
+def _prospects_table(advice: Recommendation, scenario: Scenario) -> TextTable:
+    targets = scenario.targets or Targets()
+
+    def row(label: str, name: str, show: Callable[[float], str] = amount) -> list[str | None]:
+        return [label, *(cell(getattr(prospect, name), show) for prospect in advice.prospects)]
+
+    rows = []
+    if scenario.selling is not None:
+        rows.append(row("Profit", "profit"))
+    elif not scenario.cost_is_waste:
+        rows.append(row("Cost", "cost"))
+    rows += [
+        row("Units wasted", "wasted"),
+        row("Units short", "short"),
+        row("Fill rate", "fill_rate", lambda value: rate(value, targets.fill_rate)),
+        row("Waste rate", "waste_rate", lambda value: rate(value, targets.waste_rate)),
+    ]
+    return TextTable.of_rows([advice.span.capitalize(), "Recommended", "Yours"], rows)

@@ -1,0 +1,41 @@
+"""The document of one item's order."""
+
+from ..analysis.evaluation.stats.display import decimals_for, with_margin
+from ..analysis.ordering.order.result import Advice
+from ..support.words import counted
+from .document import Block, Document, Headline, Opening, Section, TextTable
+from .sections import method_section
+
+LEAST_SHOWN = 0.005  # units: fewer would be rounded to none
+
+
+def order_document(advice: Advice) -> Document:
+    """The order, what other orders would bring, and the policy that chose it."""
+    blocks: list[Block] = [Opening([Headline(advice.verdict)])]
+    if advice.options:
+        explained = (
+            f"Shortage counts units over {counted(advice.periods_covered, 'period')} from now, until the next delivery "
+            "could come. Waste counts them through the order's last period of life."
+        )
+        blocks.append(Section("options", "Other orders", "", [_options_table(advice), explained]))
+    policy = f"'{advice.policy}'"
+    if advice.settings:
+        policy += f" ({advice.settings})"
+    blocks.append(method_section(advice.notes, f"This is period {advice.period:,}, under {policy}."))
+    return Document("What to order", blocks)
+
+
+def _options_table(advice: Advice) -> TextTable:
+    extras = [option.extra_cost for option in advice.options if option.order != advice.order]
+    decimals = min(map(decimals_for, extras), default=0)
+    rows = []
+    for option in advice.options:
+        extra = "advised" if option.order == advice.order else with_margin(option.extra_cost, decimals, "+")
+        rows.append([f"{option.order:,}", extra, _units(option.shortage.mean), _units(option.waste.mean)])
+    return TextTable.of_rows(["Order", "Extra cost", "Expected shortage", "Expected waste"], rows, words=0)
+
+
+def _units(mean: float) -> str:
+    if 0 < mean < LEAST_SHOWN:
+        return "<0.01"
+    return f"{mean:,.2f}"

@@ -1,0 +1,128 @@
+"""What a reader needs to get the same result again."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from ..analysis.experiments.compare.result import Comparison
+from ..analysis.tuning.lineup import uniquely_named
+from ..scenarios.scenario import Scenario
+from ..scenarios.writing import LENGTHS, as_toml, fits_a_file
+from ..support.words import listing
+from .document import Blocks, Section, Verbatim
+
+FILE = "scenario.toml"
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """A command, and what follows its scenario: `flags` in a shell, if a shell can say it, or `arguments` in Python."""
+
+    command: str
+    flags: Sequence[str] | None
+    arguments: Sequence[str]
+
+
+def rerun_of(
+    command: str, scenario: Scenario, runs: Sequence[Comparison], remarks: Sequence[str] = (), supply: bool = False
+) -> Section:
+    """For `compare` and `stress`, which may have had the `supply` cases added."""
+    lengths = _lengths(scenario, runs)
+    flags = []
+    arguments = []
+    if supply:
+        flags.append("--supply")
+        arguments.append("supply=True")
+    if runs:
+        given = runs[0].arguments
+        if not given["exact"]:
+            flags.append("--no-exact")
+            arguments.append("exact=False")
+        if given["precision"] and not lengths:
+            flags.append(f"--precision {given['precision']}")
+            arguments.append(f"precision={given['precision']}")
+        if given["processes"]:
+            remarks = [*remarks, "The run had SimPy processes of your own: pass them again as 'processes'."]
+    return rerun_section(scenario, Rerun(command, flags, arguments), lengths, remarks)
+
+
+def rerun_section(
+    scenario: Scenario, call: Rerun, lengths: Mapping[str, int] | None = None, remarks: Sequence[str] = ()
+) -> Section:
+    """The call as a command; or as a program, where only Python can say it all. `lengths` go into `[run]`."""
+    if scenario.history is not None:  # only a backtest reads it, and then the call has all its options
+        scenario = scenario.replace(history=None)
+    tables = scenario.as_table()
+    tables["run"] |= {"seed": scenario.run.seed, **(lengths or {})}
+    if call.command == "compare":
+        tables.pop("stress", None)
+    remarks = list(remarks)
+
+    has_own_demand = not fits_a_file(tables["demand"])
+    if has_own_demand:
+        del tables["demand"]
+        remarks.append("A file can't hold this demand: 'demand' is the array or function that you gave.")
+    lists = _take_out_objects(tables, scenario)
+    if lists:
+        remarks.append("A file can't hold Python objects: 'yours' is a dict of those that you gave, by name.")
+    if scenario.files:
+        remarks.append(f"It reads {listing([os.path.abspath(file) for file in dict.fromkeys(scenario.files)])}.")
+
+    if call.flags is None or has_own_demand or lists:
+        command = _program(call, has_own_demand, lists)
+    else:
+        command = " ".join(["perishable", call.command, FILE, *call.flags])
+    blocks: Blocks = [
+        f"Save this as `{FILE}`:",
+        Verbatim(as_toml(tables), "scenario"),
+        f"Then, with perishable {version('perishable')}:",
+        Verbatim(command, "command"),
+        *remarks,
+    ]
+    return Section("again", "Run it again", "", blocks)
+
+
+def _take_out_objects(tables: dict[str, Any], scenario: Scenario) -> dict[str, list[str]]:
+    """Leave in `tables` the policies and stress cases that a file can hold. Gives each changed list in Python."""
+    names = {
+        "policies": [policy.label for policy in uniquely_named(scenario.policies or ())],
+        "stress": [stress_case.name for stress_case in scenario.stress or ()],
+    }
+    lists: dict[str, list[str]] = {}
+    for key in names:
+        if fits_a_file(tables.get(key)):
+            continue
+        kept: list[Any] = []
+        lists[key] = []
+        for name, entry in zip(names[key], tables[key], strict=True):
+            if fits_a_file(entry):
+                lists[key].append(f"kept.{key}[{len(kept)}]")
+                kept.append(entry)
+            else:
+                lists[key].append(f"yours[{name!r}]")
+        tables[key] = kept or None
+    return lists
+
+
+def _program(call: Rerun, has_own_demand: bool, lists: Mapping[str, list[str]]) -> str:
+    loaded = f'"{FILE}"'
+    if has_own_demand:
+        loaded += ', {"demand": demand}'
+    lines = ["import perishable as pr", "", f"kept = pr.load({loaded})"]
+    for key, entries in lists.items():
+        lines += [f"{key} = [", *(f"    {entry}," for entry in entries), "]"]
+    whole = "kept"
+    if lists:
+        whole += f".replace({', '.join(f'{key}={key}' for key in lists)})"
+    lines.append(f"result = pr.{call.command}({', '.join([whole, *call.arguments])})")
+    return "\n".join(lines)
+
+
+def _lengths(scenario: Scenario, runs: Sequence[Comparison]) -> dict[str, int]:
+    """The run's lengths where all runs share them, written out so that no later default can change them."""
+    found = {key: {getattr(run, key) for run in runs} for key in LENGTHS[scenario.model.objective]}
+    if any(len(values) != 1 for values in found.values()):
+        return {}
+    return {key: values.pop() for key, values in found.items()}

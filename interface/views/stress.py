@@ -1,0 +1,161 @@
+"""The document of a stress test."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..analysis.advice.instructions import Wording
+from ..analysis.experiments.compare.result import PolicyResult
+from ..analysis.experiments.stress.result import StressTest, stable
+from .advice import opening
+from .comparison import (
+    cost_table,
+    describe_checks,
+    describe_run,
+    for_each_case,
+    period_checks,
+    rate_cell,
+    service_table,
+    side_by_side,
+    what_policies_do,
+)
+from .document import MISSED, Block, Brief, Chart, Deferred, Detail, Document, Section, TextTable
+from .looks import Looks, looks_for
+from .rerun import rerun_of
+from .sections import describe_system, method_section, plotted, settings_section, small_print, titled
+
+RATES = (
+    "The fill rate is the share of demand served in its own period, and the waste rate the share of units that "
+    "outdate. Policies keep to their plan, and do not know which case they are in."
+)
+
+Cells = Mapping[str, Mapping[str, str | None]]  # by stress case, and then by policy
+
+
+def stress_document(test: StressTest) -> Document:
+    """The advice, all stress cases side by side, and then each one's figures."""
+    scenario = test.scenario
+    blocks: list[Block] = [opening(scenario, test.recommendation, otherwise=test.verdict)]
+    if stable(test):
+        blocks += _sections(test)
+    else:
+        blocks.append(Brief(test.verdict, *(_unstable(each.name) for each in test.cases)))
+    blocks += _method(test)
+    title = titled(scenario.name, ", under stress", "Ordering policies under stress")
+    return Document(title, blocks, test.failures, scenario.files)
+
+
+def _sections(test: StressTest) -> list[Block]:
+    comparisons = stable(test)
+    policies = _policies(test)
+    looks = looks_for(policy.name for policy in policies)
+    rates = [_rates_by_case(test, "fill_rate"), _rates_by_case(test, "waste_rate")]
+    costs: list[Block] = []
+    for each in test.cases:
+        if each.comparison:
+            costs.append(cost_table(each.comparison, looks, each.name))
+        else:
+            costs.append(_unstable(each.name))
+    service = [service_table(comparison, looks, name) for name, comparison in comparisons.items()]
+
+    def hardest_case() -> list[Section]:
+        name = test.regret[list(comparisons)].sum().idxmax()
+        return what_policies_do(comparisons[name], looks, name)
+
+    return [
+        Section("rates", "Service and waste in each case", RATES, rates),
+        _regrets(test, looks),
+        *side_by_side(comparisons, looks, costs=for_each_case(costs), service=Detail(for_each_case(service))),
+        Deferred(hardest_case),
+        settings_section(policies, Wording(test.scenario, test.scenario.model), looks),
+        Deferred(lambda: period_checks(comparisons, looks)),
+    ]
+
+
+def _method(test: StressTest) -> list[Block]:
+    """The run is described once if all stress cases share it, and else for each where it is to be run again."""
+    scenario = test.scenario
+    comparisons = list(stable(test).values())
+    runs = {name: describe_run(comparison) for name, comparison in stable(test).items()}
+    lines = []
+    if comparisons:
+        lines = [describe_run(comparisons[0]), describe_checks(comparisons)]
+    about: list[Block] = [small_print(*lines)]
+    remarks = []
+    if len(set(runs.values())) > 1:
+        about = [Brief(*about), Detail(small_print(describe_checks(comparisons)))]
+        remarks = [f"{name}: {run}" for name, run in runs.items()]
+
+    def planned_on() -> list[Block]:
+        return [small_print(f"Policies plan on this, and meet each case instead. {describe_system(scenario.model)}")]
+
+    return [
+        method_section(test.notes, Deferred(planned_on), *about),
+        Deferred(lambda: [rerun_of("stress", scenario, comparisons, remarks, test.supply)]),
+    ]
+
+
+def _unstable(name: str) -> str:
+    return f"{name}: unstable, the backlog grows for ever"
+
+
+def _policies(test: StressTest) -> list[PolicyResult]:
+    """One result for each policy, in the order of the stress case that has the most."""
+    fullest_first = sorted(stable(test).values(), key=lambda comparison: -len(comparison.policies))
+    return list({policy.name: policy for comparison in fullest_first for policy in comparison.policies}.values())
+
+
+def _regrets(test: StressTest, looks: Looks) -> Section:
+    about = (
+        f"Percent over {test.baseline}; darker is worse. A dash is a case that is unstable, that the policy could not "
+        "meet, or whose baseline costs nothing."
+    )
+
+    def charts() -> list[Chart]:
+        names = [each.name if each.comparison else f"{each.name} (unstable)" for each in test.cases]
+        cells = test.regret.reindex(list(looks)).to_numpy()
+        return [Chart("regret_matrix", looks=list(looks.values()), stress_names=names, cells=cells)]
+
+    table = Brief(_regrets_by_case(test))
+    return plotted("stress", "The cost of having planned wrongly", about, charts, table, test.verdict)
+
+
+def _rates_by_case(test: StressTest, key: str) -> TextTable | None:
+    """The "fill_rate" or "waste_rate": a row for each stress case, and a column for each policy."""
+    target = getattr(test.scenario.targets, key, None)
+
+    def marked(policy: PolicyResult) -> str | None:
+        text = rate_cell(getattr(policy, key), target)
+        if policy.targets.get(key, True):
+            return text
+        return f"{MISSED}{text}"
+
+    caption = f"{key.replace('_', ' ').capitalize()} by case"
+    if target is not None:
+        caption += f" ({MISSED} misses the target of {100 * target:g}%)"
+    cells: dict[str, dict[str, str | None]] = {each.name: {} for each in test.cases}
+    for name, comparison in stable(test).items():
+        cells[name] = {policy.name: marked(policy) for policy in comparison.policies}
+    return _by_case(cells, caption)
+
+
+def _regrets_by_case(test: StressTest) -> TextTable | None:
+    """Laid out like the rates, with each policy's worst below."""
+    regret = test.regret
+    cells = {name: {key: f"{value:,.1f}" for key, value in regret[name].dropna().items()} for name in regret}
+    table = _by_case(cells, f"Cost by case, in percent over {test.baseline}")
+    if table is None:
+        return None
+    worst = regret.max(axis=1)
+    names, *policies = table.columns
+    with_worst = [replace(each, cells=[*each.cells, f"{worst[each.heading]:,.1f}"]) for each in policies]
+    return replace(table, columns=[replace(names, cells=[*names.cells, "Worst"]), *with_worst])
+
+
+def _by_case(cells: Cells, caption: str) -> TextTable | None:
+    fullest_first = sorted(cells.values(), key=len, reverse=True)
+    policies = list(dict.fromkeys(name for row in fullest_first for name in row))
+    if not policies:
+        return None
+    rows = [[name, *(row.get(policy) for policy in policies)] for name, row in cells.items()]
+    table = TextTable.of_rows(["Case", *policies], rows, caption=caption)
+    return replace(table, has_named_rows=True, is_matrix=True)

@@ -69,7 +69,9 @@ class Chance:
         self.signals = np.repeat(signal[:, None], len(streams), axis=1)
         self._next_stretch = model.demand.follow(streams, self.signals)
         self._demand_before: NDArray[np.int32] | None = None
-        depth = 1 + len(signal) + len(model.system.life_hazards) // 4 + (0 if model.supply.is_sure else 2)
+        depth = 1 + len(signal) + len(model.system.life_hazards) // 4
+        if not model.supply.is_sure:
+            depth += 2
         within_cells = CELLS // (max(len(streams), 16) * depth)
         without_overflow = LARGEST_COUNT // (model.demand.largest + 1)
         self._longest = max(1, min(within_cells, without_overflow))

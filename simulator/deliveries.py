@@ -54,7 +54,9 @@ def count_outcomes(system: System, supply: Supply, units: int) -> int:
     if supply.delivered_share < 1:  # not coming is like one more life
         lives = int(np.count_nonzero(system.life_chances))
         return math.comb(units + lives, lives)
-    return count_splits(system, units) + (supply.missed > 0)
+    if supply.missed > 0:
+        return count_splits(system, units) + 1
+    return count_splits(system, units)
 
 
 def count_splits(system: System, units: int) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..support import limits
 from ..support.errors import InputError
+from ..support.notes import Note, Weight
 from ..support.words import counted
 from .demand.base import Demand
 from .order_limits import UNLIMITED, OrderLimits
@@ -37,7 +38,9 @@ class Model:
     def objective(self) -> str:
         if self.horizon is not None:
             return "total"
-        return "average" if self.costs.discount == 1 else "discounted"
+        if self.costs.discount == 1:
+            return "average"
+        return "discounted"
 
     @cached_property
     def cycle(self) -> int:
@@ -80,7 +83,9 @@ class Model:
         usual = np.where(in_outage < 1, capacities, 0) * (1 - in_outage)
         limited = np.minimum(capacities, self.order_limits.in_outage) * in_outage
         share = self.supply.arriving_share
-        return share and share * float((usual + limited).mean())
+        if share == 0:  # nothing comes, even of an infinite capacity
+            return 0.0
+        return share * float((usual + limited).mean())
 
     @property
     def spare_capacity(self) -> float:
@@ -109,9 +114,9 @@ class Model:
     @property
     def why_unstable(self) -> str:
         demand = self.demand.moments.mean
-        rounding = (
-            f" (capacity rounds down to case packs of {self.system.case_pack:,})" if self.system.case_pack > 1 else ""
-        )
+        rounding = ""
+        if self.system.case_pack > 1:
+            rounding = f" (capacity rounds down to case packs of {self.system.case_pack:,})"
         what = "the mean capacity"
         if self.supply.loses_units or self.supply.outage:
             what = "the mean that can be delivered after outages, missed deliveries and short ones"
@@ -123,14 +128,17 @@ class Model:
     @property
     def salvage_credit(self) -> float:
         """The discounted credit for each unit of final position."""
-        return 0.0 if self.horizon is None else self.costs.discount**self.horizon * self.costs.salvage
+        if self.horizon is None:
+            return 0.0
+        return self.costs.discount**self.horizon * self.costs.salvage
 
     @cached_property
     def memory(self) -> int:
         """Roughly how many periods it takes the system to forget where it was."""
         periods = self.system.lifetime + self.system.lead_time + self.demand.memory
         periods += (1 + self.system.lead_time) * (self.ordered_a_unit - 1)
-        periods += self.supply.outage.memory if self.supply.outage else 0
+        if self.supply.outage:
+            periods += self.supply.outage.memory
         if self.system.backlogs and 0 < self.spare_capacity < math.inf:
             # The relaxation time of a queue in heavy traffic.
             variance = self.demand.moments.variance * (1 + self.demand.memory) + self.supply_variance(self.deliverable)
@@ -153,12 +161,13 @@ class Model:
         lead_time = self.system.lead_time
         if self.horizon is None or not lead_time or self.initial_state().any():
             return ()
-        return (
+        text = (
             f"The shelf starts empty with nothing in transit, so no policy can serve the first "
             f"{min(lead_time, self.horizon):,} of the {counted(self.horizon, 'period')}, and costs and fill rates "
             "look worse than in use. Set system.initial_stock and system.initial_in_transit; or, for a usual stretch "
-            f"of that length, run.horizon = 'long-run' with run.periods = {self.horizon}.",
+            f"of that length, run.horizon = 'long-run' with run.periods = {self.horizon}."
         )
+        return (Note("empty-start", text, Weight.CAUTION, "system.initial_stock"),)
 
     def initial_state(self) -> States:
         state = np.zeros(self.layout.size, np.int32)
@@ -169,14 +178,17 @@ class Model:
     @cached_property
     def as_planned(self) -> "Model":
         """The model with the demand that policies believe in."""
-        belief = self.demand.belief()
-        return self if belief is self.demand else replace(self, demand=belief)
+        return self._with_demand(self.demand.belief())
 
     @cached_property
     def finite(self) -> "Model":
         """The model that is planned on where states must be listed."""
-        demand = self.demand.finite()
-        return self if demand is self.demand else replace(self, demand=demand)
+        return self._with_demand(self.demand.finite())
+
+    def _with_demand(self, demand: Demand) -> "Model":
+        if demand is self.demand:
+            return self
+        return replace(self, demand=demand)
 
 
 def common_cycle(*lengths: int) -> int:

@@ -48,7 +48,9 @@ class OrderLimits(NamedTuple):
 
     def order_of(self, rank: int) -> int:
         """The order with this place: nothing, the least order, and then a pack more each."""
-        return rank and self.least + (rank - 1) * self.pack
+        if rank == 0:
+            return 0
+        return self.least + (rank - 1) * self.pack
 
     def applied(self, capacity: int, states: States, orders: NDArray[Any]) -> NDArray[np.int32]:
         """Orders of whole packs, each moved to the nearest that its column of `states` allows."""

@@ -31,7 +31,8 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, system: System, has_outages: bool = False) -> "Layout":
         outage_at = system.batches + 1
-        return cls(system.lifetime - 1, system.batches, outage_at, size=outage_at + has_outages)
+        size = outage_at + 1 if has_outages else outage_at
+        return cls(transit_at=system.lifetime - 1, backlog_at=system.batches, outage_at=outage_at, size=size)
 
     @property
     def has_outages(self) -> bool:
@@ -76,11 +77,16 @@ class Layout(NamedTuple):
         """The entries as a lookup table heads them."""
         stock = [f"stock_{life}" for life in range(1, self.transit_at + 1)]
         in_transit = [f"in_transit_{wait}" for wait in range(1, self.backlog_at - self.transit_at + 1)]
-        return [*stock, *in_transit, "backlog", *["outage"] * self.has_outages]
+        names = [*stock, *in_transit, "backlog"]
+        if self.has_outages:
+            names.append("outage")
+        return names
 
 
 def state_of(
     stock: Iterable[int], in_transit: Iterable[int], backlog: int, outage: bool | None = None
 ) -> tuple[int, ...]:
     """`outage` is None where supply has no outages."""
-    return (*stock, *in_transit, backlog) if outage is None else (*stock, *in_transit, backlog, int(outage))
+    if outage is None:
+        return (*stock, *in_transit, backlog)
+    return (*stock, *in_transit, backlog, int(outage))

@@ -44,7 +44,7 @@ class Draws(NamedTuple):
     taking_oldest: int  # customers; the others take the newest unit
 
 
-class Opening(NamedTuple):
+class BeforeCustomers(NamedTuple):
     """How things stand as the customers come, in the order of `record.Before`."""
 
     order: int
@@ -77,7 +77,7 @@ class Store:
         self.supplier = Supplier(model)
         self.is_shared = False  # with a user's process
         self.log: list[Flows] = []
-        self.shelf_log: list[Opening] | None = None  # kept only if it is given a list
+        self.shelf_log: list[BeforeCustomers] | None = None  # kept only if it is given a list
         self.env = simpy.Environment()
         self.env.process(self._review(ordering, draws))
         self.env.process(self._supplier())
@@ -158,7 +158,7 @@ class Store:
         yield timeout(CUSTOMERS_TIME)
         while True:
             if self.shelf_log is not None:
-                self.shelf_log.append(self._opening())
+                self.shelf_log.append(self._before_customers())
             demand = self.today.demand
             taking_oldest = self.today.taking_oldest
 
@@ -195,7 +195,7 @@ class Store:
             self.log.append(as_flows(flows))
             yield timeout(1 - delay)
 
-    def _opening(self) -> Opening:
+    def _before_customers(self) -> BeforeCustomers:
         shelf = self.shelf
         delivery = self.delivery
         expiring = sum(lot.units for lot in shelf.lots if lot.expires == shelf.period)
@@ -205,7 +205,9 @@ class Store:
             late_expiring = late if self.model.system.lifetime == 1 else sum(delivery.aged[:1])
         due = delivery.due
         undelivered = delivery.undelivered
-        return Opening(self.order, shelf.backlog, shelf.on_hand, expiring, due, undelivered, late, late_expiring)
+        return BeforeCustomers(
+            self.order, shelf.backlog, shelf.on_hand, expiring, due, undelivered, late, late_expiring
+        )
 
 
 def _check_in_transit(shelf: Shelf, orders: int) -> None:

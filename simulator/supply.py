@@ -32,13 +32,17 @@ class Outage(Settings):
 
     @property
     def share_of_periods(self) -> float:
-        """That have an outage, in the long run."""
-        return self.starts and self.starts / (self.starts + self.ends)
+        """The share of periods that have an outage, in the long run."""
+        if self.starts == 0:
+            return 0.0
+        return self.starts / (self.starts + self.ends)
 
     @property
     def memory(self) -> float:
         """Roughly how many periods it takes to forget whether there was an outage."""
-        return self.starts and 1 / (self.starts + self.ends)
+        if self.starts == 0:
+            return 0.0
+        return 1 / (self.starts + self.ends)
 
 
 class Supply(Settings):

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ..support import limits
 from ..support.dates import WEEK, WEEKDAYS, as_date, weekday_named
 from ..support.errors import InputError, suggestion
+from ..support.notes import Note, Weight
 from ..support.settings import (
     Probability,
     Real,
@@ -26,13 +27,19 @@ from ..support.settings import (
 )
 from ..support.words import first_few
 
-DATES_ARE_IGNORED = "`no_delivery_dates` is ignored here: only `order` and `backtest` allow for it, given a date."
+DATES_ARE_IGNORED = Note(
+    "dates-ignored",
+    "`no_delivery_dates` is ignored here: only `order` and `backtest` allow for it, given a date.",
+    Weight.CAUTION,
+    "system.no_delivery_dates",
+)
 _SHARE_TAKING_OLDEST = {"fifo": 1.0, "lifo": 0.0}
 
 
 def _capacity(value: Any) -> float:
-    unlimited = value in (math.inf, "inf") if isinstance(value, float | str) else False
-    return math.inf if unlimited else within(value, 0, limits.QUANTITY)
+    if isinstance(value, float | str) and value in (math.inf, "inf"):
+        return math.inf
+    return within(value, 0, limits.QUANTITY)
 
 
 def _issuing(value: Any) -> str | float:
@@ -142,7 +149,9 @@ class System(Settings):
 
     @property
     def share_taking_oldest(self) -> float:
-        return _SHARE_TAKING_OLDEST[self.issuing] if isinstance(self.issuing, str) else self.issuing
+        if isinstance(self.issuing, str):
+            return _SHARE_TAKING_OLDEST[self.issuing]
+        return self.issuing
 
     @property
     def states_its_start(self) -> bool:
@@ -170,10 +179,15 @@ class System(Settings):
         return tuple(hazards[:-1])
 
     @property
+    def _given_capacities(self) -> tuple[Any, ...]:
+        if self.capacity is None:
+            return (math.inf,)
+        return as_tuple(self.capacity)
+
+    @property
     def capacities(self) -> tuple[float, ...]:
         """One cycle of the largest orders allowed: whole cases, or infinity."""
-        given = as_tuple(math.inf if self.capacity is None else self.capacity)
-        return tuple(limit if limit == math.inf else self.largest_within(limit) for limit in given)
+        return tuple(limit if limit == math.inf else self.largest_within(limit) for limit in self._given_capacities)
 
     @property
     def least_order(self) -> int:
@@ -182,7 +196,9 @@ class System(Settings):
 
     def largest_within(self, limit: int) -> int:
         """The largest order that is at most `limit`: whole packs, or zero if those are below `min_order`."""
-        return limit - limit % self.case_pack if limit >= self.least_order else 0
+        if limit < self.least_order:
+            return 0
+        return limit - limit % self.case_pack
 
     def delivers_on(self, weekday: int) -> bool:
         """Whether `delivery_days` has this day, counted from a Monday."""
@@ -193,7 +209,7 @@ class System(Settings):
         is_open = [self.delivers_on(weekday + day + self.lead_time) for day in range(WEEK)]
         if all(is_open):
             return self
-        given = as_tuple(math.inf if self.capacity is None else self.capacity)
+        given = self._given_capacities
         cycle = math.lcm(len(given), WEEK)
         if cycle > limits.CYCLE:
             cause = f"the week and a capacity of {len(given):,} entries repeat together only after {cycle:,} periods"
@@ -203,22 +219,25 @@ class System(Settings):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know. A command that allows for `no_delivery_dates` takes them out first."""
-        return (*self._capacity_notes, *([DATES_ARE_IGNORED] if self.no_delivery_dates else []))
+        if self.no_delivery_dates:
+            return (*self._capacity_notes, DATES_ARE_IGNORED)
+        return self._capacity_notes
 
     @property
-    def _capacity_notes(self) -> tuple[str, ...]:
-        given = as_tuple(math.inf if self.capacity is None else self.capacity)
-        too_small = sorted({limit for limit in given if 0 < limit < self.least_order})
+    def _capacity_notes(self) -> tuple[Note, ...]:
+        too_small = sorted({limit for limit in self._given_capacities if 0 < limit < self.least_order})
         least = f"case pack of {self.case_pack:,}"
         if self.min_order > self.case_pack:
             least = f"order of at least {self.least_order:,}"
         if self.storage is not None and self.storage < self.least_order:
             when = "until there is a backlog" if self.backlogs else "at all"
-            return (f"No {least} fits into a storage of {self.storage:,}, so nothing can be ordered {when}.",)
+            text = f"No {least} fits into a storage of {self.storage:,}, so nothing can be ordered {when}."
+            return (Note("no-order-fits", text, Weight.CAUTION, "system.storage"),)
         if not too_small:
             return ()
         when = "in those periods" if any(self.capacities) else "at all"
-        return (f"No {least} fits into a capacity of {first_few(too_small)}, so nothing can be ordered {when}.",)
+        text = f"No {least} fits into a capacity of {first_few(too_small)}, so nothing can be ordered {when}."
+        return (Note("no-order-fits", text, Weight.CAUTION, "system.capacity"),)
 
     @property
     def has_capacity(self) -> bool:

@@ -12,10 +12,11 @@ from ...scenarios.history import DailyHistory
 from ...simulator.demand.adaptive import kernels
 from ...simulator.demand.adaptive.calendar import ON_THE_HOLIDAY, YEAR, factors_of, holiday_flags, yearly_waves
 from ...simulator.demand.adaptive.demand import Adaptive
-from ...simulator.demand.adaptive.kernels import Calendar, Rates
+from ...simulator.demand.adaptive.kernels import CalendarEffects, Rates
 from ...simulator.demand.adaptive.law import Laws
 from ...support import limits
-from .days import usual_habits
+from .days import sold_out_flags, usual_habits
+from .laws import shortened
 from .likelihood import Normals, Peak, Values, most_probable
 from .prior import USUAL_PRIOR, Effect, Prior
 
@@ -57,12 +58,16 @@ def updated(demand: Adaptive, history: DailyHistory) -> Adaptive:
 
 def with_coming(demand: Adaptive, values: Mapping[str, Values]) -> Adaptive:
     """The model with these values of its drivers from its `date` on."""
+    if not demand.drivers:
+        return demand
     drivers = []
     for driver in demand.drivers:
         coming = values.get(driver.name, np.zeros(0))[: limits.CYCLE]
-        known = np.nan_to_num(coming, nan=driver.usual).tolist()
-        drivers.append(driver.replace(coming=known) if known else driver)
-    return demand.replace(drivers=drivers) if drivers else demand
+        if len(coming):
+            drivers.append(driver.replace(coming=np.nan_to_num(coming, nan=driver.usual).tolist()))
+        else:
+            drivers.append(driver)
+    return demand.replace(drivers=drivers)
 
 
 def fit_adaptive(history: DailyHistory, prior: Prior = USUAL_PRIOR, near: AdaptiveFit | None = None) -> AdaptiveFit:
@@ -70,12 +75,12 @@ def fit_adaptive(history: DailyHistory, prior: Prior = USUAL_PRIOR, near: Adapti
     is_dated = history.first is not None
     given_harmonics = len(prior.yearly) // 2 if is_dated else 0
     if near and near.has_season and not given_harmonics:  # more days will not take back what fewer have shown
-        return Problem(history, prior, HARMONICS).solved(near.peak.point)
-    plain = Problem(history, prior, given_harmonics)
+        return Posterior(history, prior, HARMONICS).solved(near.peak.point)
+    plain = Posterior(history, prior, given_harmonics)
     best = plain.solved(near.peak.point if near else None)
     is_long = history.periods * history.period_days >= YEARS_FOR_A_SEASON * YEAR
     if is_dated and is_long and not given_harmonics and not prior.is_quick:
-        seasonal = Problem(history, prior, HARMONICS).solved(best.peak.point)
+        seasonal = Posterior(history, prior, HARMONICS).solved(best.peak.point)
         if seasonal.peak.height > best.peak.height + SEASON_EVIDENCE:
             return seasonal
     return best
@@ -103,7 +108,7 @@ class _FirstState:
     def __init__(self, history: DailyHistory, prior: Prior, habits: Values) -> None:
         self._season = len(habits)
         self._sales = np.array(history.demand, float)
-        self._sold_out = np.zeros(history.periods, bool) if history.sold_out is None else np.array(history.sold_out)
+        self._sold_out = sold_out_flags(history)
         self._state = np.zeros(kernels.STATE_SIZE)
         self._state[kernels.SPREAD] = 1
         self._state[kernels.HABIT : kernels.HABIT + self._season] = habits
@@ -143,10 +148,12 @@ class _FirstState:
 
     def keys(self, point: Values) -> dict[str, Any]:
         level = math.exp(point[0])
-        weekly = {"weekly": self._weekly(point).tolist()} if self._season > 1 else {}
-        return {"level": level, "slow_level": level} | weekly
+        keys: dict[str, Any] = {"level": level, "slow_level": level}
+        if self._season > 1:
+            keys["weekly"] = self._weekly(point).tolist()
+        return keys
 
-    def log_chances(self, point: Values, rates: Rates, calendar: Calendar) -> Values:
+    def log_chances(self, point: Values, rates: Rates, calendar: CalendarEffects) -> Values:
         state = self._state.copy()
         state[kernels.LEVEL] = state[kernels.SLOW_LEVEL] = math.exp(point[0])
         state[kernels.WEEKLY : kernels.WEEKLY + self._season] = self._weekly(point)
@@ -159,8 +166,11 @@ class _FirstState:
         return indices * (self._season / indices.sum())
 
 
-class Problem:
-    """A point holds the first state, the rates' log odds, and the effects of holidays, drivers and the year."""
+class Posterior:
+    """How probable each adaptive model is, given one history.
+
+    A point holds the first state, the rates' log odds, and the effects of holidays, drivers and the year.
+    """
 
     def __init__(self, history: DailyHistory, prior: Prior, harmonics: int) -> None:
         self._history = history
@@ -170,28 +180,36 @@ class Problem:
         self._rates_at = len(self._first.start)
         self._names = [name for name in Rates._fields if name != "usual_habit"]
         self._effects_at = self._rates_at + len(self._names)
-        beliefs = [prior.rates[name] for name in self._names]
-        self._most = np.array([belief.most for belief in beliefs])
+        self._most = np.array([prior.rates[name].most for name in self._names])
 
         first = history.first or datetime.date.min
         self._holidays = history.holidays if history.first else None
         flags = np.zeros((history.periods, 0))
+        self._on_holidays = np.zeros(history.periods)
         if self._holidays:
             flags = holiday_flags(self._holidays, first, history.periods, history.period_days)
-        self._on_holidays = flags[:, ON_THE_HOLIDAY].copy() if self._holidays else np.zeros(history.periods)
+            self._on_holidays = flags[:, ON_THE_HOLIDAY].copy()
         self._drivers = {name: _Scale.of(values) for name, values in history.drivers.items()}
         drivers = [scale.applied(history.drivers[name]) for name, scale in self._drivers.items()]
         waves = yearly_waves(first, history.periods, history.period_days, harmonics)
         self._design = np.column_stack([flags, *drivers, waves])
         self._drivers_at = flags.shape[1]
 
-        idle = set() if self._holidays else {"holiday_closing"}
+        self._idle: set[str] = set()  # the rates that this history has no use for
+        if not self._holidays:
+            self._idle.add("holiday_closing")
         if len(self._habits) == 1:
-            idle |= {"weekly_gain", "flattening", "habit_change"}
-        self._idle = idle
+            self._idle |= {"weekly_gain", "flattening", "habit_change"}
+        self.prior = self._normals(prior)
+
+    def _normals(self, prior: Prior) -> Normals:
+        """What is believed of each entry of a point. A quick prior also settles the first state."""
+        beliefs = [prior.rates[name] for name in self._names]
+        harmonics = self._harmonics
+        holidays = self._drivers_at
         effects = [scale.belief(prior.effects.get(name, Effect(0.0)), prior) for name, scale in self._drivers.items()]
         effect_centres = [
-            *prior.holiday_effects[: flags.shape[1]],
+            *prior.holiday_effects[:holidays],
             *(centre for centre, _ in effects),
             *(prior.yearly[: 2 * harmonics] or np.zeros(2 * harmonics)),
         ]
@@ -199,13 +217,13 @@ class Problem:
             self._first.settle(prior, factors_of(self._design @ np.array(effect_centres)))
         sds: list[Any] = [
             self._first.prior.sds,
-            [0.0 if name in idle else belief.sd for name, belief in zip(self._names, beliefs, strict=True)],
-            [prior.holiday_sd] * flags.shape[1],
+            [0.0 if name in self._idle else belief.sd for name, belief in zip(self._names, beliefs, strict=True)],
+            [prior.holiday_sd] * holidays,
             [sd for _, sd in effects],
             prior.yearly_sd / np.repeat(np.arange(1, harmonics + 1), 2),
         ]
         centres: list[Any] = [self._first.prior.centres, [belief.centre for belief in beliefs], effect_centres]
-        self.prior = Normals(np.concatenate(centres), np.concatenate(sds))
+        return Normals(np.concatenate(centres), np.concatenate(sds))
 
     @property
     def places(self) -> dict[str, int]:
@@ -218,6 +236,7 @@ class Problem:
         return self._effects_at + self._drivers_at + list(self._drivers).index(driver)
 
     def solved(self, near: Values | None) -> AdaptiveFit:
+        """Find the most probable model, starting from the point `near` if there is one."""
         start = self.prior.centres.copy()
         known = self._first.start if near is None else near[: len(start)]
         start[: len(known)] = known
@@ -228,7 +247,7 @@ class Problem:
         return (self._most / (1 + np.exp(-point[self._rates_at : self._effects_at]))).tolist()
 
     def log_chances(self, point: Values) -> Values:
-        calendar = Calendar(0, factors_of(self._design @ point[self._effects_at :]), self._on_holidays)
+        calendar = CalendarEffects(0, factors_of(self._design @ point[self._effects_at :]), self._on_holidays)
         return self._first.log_chances(point, Rates._make([*self._rates(point), self._habits]), calendar)
 
     def _demand(self, point: Values) -> Adaptive:
@@ -272,7 +291,10 @@ class _Scale(NamedTuple):
 
     def belief(self, effect: Effect, prior: Prior) -> tuple[float, float]:
         """The centre and the sd of the effect over the driver's range."""
-        return effect.usual * self.width, prior.driver_sd if effect.sd is None else effect.sd * self.width
+        centre = effect.usual * self.width
+        if effect.sd is None:
+            return centre, prior.driver_sd
+        return centre, effect.sd * self.width
 
     def applied(self, values: Values) -> Values:
         return np.nan_to_num(values - self.usual) / self.width
@@ -285,4 +307,6 @@ def _rounded(value: Any) -> Any:
         return {key: each if key in exact else _rounded(each) for key, each in value.items() if key != "kind"}
     if isinstance(value, list):
         return [_rounded(each) for each in value]
-    return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
+    if isinstance(value, float):
+        return shortened(value, DIGITS)
+    return value

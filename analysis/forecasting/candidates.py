@@ -1,9 +1,9 @@
 """The demand models that a history is fitted to, simplest first."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -21,18 +21,29 @@ PERIODS_TO_ADAPT = 21  # with fewer, a level that moves can't be told from noise
 ADAPTIVE = "adaptive"
 
 
-class Fitted(Protocol):
+class Fitted(ABC):
     """A model with its parameters filled in."""
 
+    @property
+    def is_poisson(self) -> bool:
+        """Whether every day's law is a Poisson."""
+        return False
+
+    def means_if_open(self, days: Days) -> Values | None:
+        """Each day's mean demand if the shop opens, where the model also forecasts closing."""
+        return None
+
+    @abstractmethod
     def cdfs(self, days: Days, levels: Values) -> Values:
         """The chance of at most each level, by [day, level], as forecast from the days before each."""
 
+    @abstractmethod
     def as_table(self) -> DemandKeys:
         """A `[demand]` table whose period 1 has the weekday of the history's first day."""
 
 
 @dataclass(frozen=True)
-class Weekly:
+class IndependentDays(Fitted):
     """Independent days: one law for all, or one for each weekday."""
 
     laws: list[FittedLaw]
@@ -44,12 +55,20 @@ class Weekly:
     def as_table(self) -> DemandKeys:
         if len(self.laws) == 1 and not self.closed:
             return self.laws[0].as_table()
-        week = [Counts(0) if day in self.closed else self.laws[day % len(self.laws)] for day in range(WEEK)]
-        return {"kind": "seasonal", "cycle": [law.as_table() for law in week]}
+        return {"kind": "seasonal", "cycle": [self._law_on(weekday).as_table() for weekday in range(WEEK)]}
+
+    @property
+    def is_poisson(self) -> bool:
+        return all(self._law_on(weekday).is_poisson for weekday in range(WEEK))
+
+    def _law_on(self, weekday: int) -> FittedLaw:
+        if weekday in self.closed:
+            return Counts(0)
+        return self.laws[weekday % len(self.laws)]
 
 
 @dataclass(frozen=True)
-class Leaning:
+class CorrelatedDays(Fitted):
     """Each day leans on the one before."""
 
     law: Autoregression
@@ -63,7 +82,7 @@ class Leaning:
 
 
 @dataclass(frozen=True)
-class Following:
+class Following(Fitted):
     """The level and the weekly pattern follow the sales."""
 
     fit: AdaptiveFit
@@ -74,6 +93,9 @@ class Following:
 
     def as_table(self) -> DemandKeys:
         return self.fit.after(self.history).as_table()
+
+    def means_if_open(self, days: Days) -> Values:
+        return self.fit.forecasts(days.history).open_mean[days.numbers]
 
 
 @dataclass(frozen=True)
@@ -97,7 +119,9 @@ class Candidate:
             return "can't leave out a weekday"
         if self.leans and np.count_nonzero(~np.isnan(days.before())) < self.least_days:
             return f"needs {self.least_days} pairs of {periods} in a row"
-        return f"needs {self.least_days} {periods} with a value" if len(days) < self.least_days else None
+        if len(days) < self.least_days:
+            return f"needs {self.least_days} {periods} with a value"
+        return None
 
 
 LawsOf = Callable[[list[Sales]], Sequence[FittedLaw]]
@@ -116,23 +140,23 @@ def _empirical(groups: list[Sales]) -> Sequence[FittedLaw]:
 
 
 def _alike(name: str, laws: LawsOf, least_days: int = 1) -> Candidate:
-    return Candidate(name, lambda days, earlier: Weekly(list(laws([days.sales])), days.closed), least_days)
+    return Candidate(name, lambda days, earlier: IndependentDays(list(laws([days.sales])), days.closed), least_days)
 
 
 def _by_weekday(name: str, laws: LawsOf) -> Candidate:
-    def fit(days: Days, earlier: Fitted | None) -> Weekly:
+    def fit(days: Days, earlier: Fitted | None) -> IndependentDays:
         groups = days.by_weekday()
         seen = [weekday for weekday in range(WEEK) if len(groups[weekday].units)]
         own = dict(zip(seen, laws([groups[weekday] for weekday in seen]), strict=True))
         # The first weeks can leave a rare weekday with no day of its own.
-        return Weekly([own.get(weekday) or laws([days.sales])[0] for weekday in range(WEEK)], days.closed)
+        return IndependentDays([own.get(weekday) or laws([days.sales])[0] for weekday in range(WEEK)], days.closed)
 
     return Candidate(name, fit, by_weekday=True)
 
 
-def _autoregressive(days: Days, earlier: Fitted | None) -> Leaning:
+def _autoregressive(days: Days, earlier: Fitted | None) -> CorrelatedDays:
     [usual] = counts_of([days.sales])
-    return Leaning(Autoregression.of(days.sales, days.before(usual)), usual)
+    return CorrelatedDays(Autoregression.of(days.sales, days.before(usual)), usual)
 
 
 def _adaptive(days: Days, earlier: Fitted | None) -> Following:

@@ -33,7 +33,7 @@ class Forecasts(NamedTuple):
     latest: Fitted | None
 
 
-class Forward:
+class ForwardValidation:
     """Forecasts of a history's later weeks from its earlier ones; or of single periods, if it has few or is weekly."""
 
     def __init__(self, days: Days) -> None:

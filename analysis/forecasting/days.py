@@ -39,8 +39,7 @@ class Days:
 
     @property
     def sold_out(self) -> NDArray[np.bool_]:
-        known = self.history.sold_out
-        return np.zeros(len(self), bool) if known is None else known[self.numbers]
+        return sold_out_flags(self.history)[self.numbers]
 
     @property
     def sales(self) -> Sales:
@@ -61,13 +60,27 @@ class Days:
 
     def between(self, start: int, stop: int) -> "Days":
         """Those from number `start` to just before `stop`, with a history that ends there."""
-        history = self.history if stop >= self.history.periods else self.history.split(stop)[0]
+        history = self.history
+        if stop < history.periods:
+            history, _ = history.split(stop)
         return Days(history, self.numbers[(self.numbers >= start) & (self.numbers < stop)], self.closed)
 
     def by_weekday(self) -> list[Sales]:
         """The sales of each weekday's days."""
         masks = (self.weekdays == weekday for weekday in range(WEEK))
         return [Sales(self.demand[mask], self.sold_out[mask]) for mask in masks]
+
+
+def sold_out_flags(history: DailyHistory) -> NDArray[np.bool_]:
+    """By period, whether stock is known to have run out."""
+    if history.sold_out is None:
+        return np.zeros(history.periods, bool)
+    return np.array(history.sold_out)
+
+
+def known_demand(history: DailyHistory) -> Values:
+    """By period, with NaN also where stock ran out."""
+    return np.where(sold_out_flags(history), np.nan, history.demand)
 
 
 def never_open(history: DailyHistory) -> tuple[int, ...]:
@@ -81,7 +94,7 @@ def usual_habits(history: DailyHistory) -> Values:
     """By weekday from the first day's: the share of weeks closed, beyond those of spells that close any weekday."""
     if history.period_days > 1:
         return np.zeros(1)
-    sales = history.demand if history.sold_out is None else np.where(history.sold_out, np.nan, history.demand)
+    sales = known_demand(history)
     weekdays = [days[~np.isnan(days)] for days in (sales[weekday::WEEK] for weekday in range(WEEK))]
     usual = np.nansum(history.demand) / max(history.observed, 1)
     shares = np.array([_share_closed(days, usual) for days in weekdays])
@@ -94,7 +107,7 @@ def usual_habits(history: DailyHistory) -> Values:
 def _share_closed(days: Values, usual: float) -> float:
     """The share of zeros, less those that an open day has: about exp(1 - the mean of the days that sold)."""
     if not days.any():
-        return float(usual * len(days) >= SALES_TO_TELL)
+        return 1.0 if usual * len(days) >= SALES_TO_TELL else 0.0
     by_chance = np.exp(1 - days[days > 0].mean())
     zeros = np.mean(days == 0)
     doubt = np.sqrt(by_chance * (1 - by_chance) / len(days))

@@ -10,9 +10,10 @@ from ...scenarios.history import DailyHistory, HistoryOptions, read_history
 from ...scenarios.history.source import source_of
 from ...support import limits
 from ...support.errors import DemandLimitError, InputError
+from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_text
 from .candidates import ADAPTIVE, CANDIDATES, model_named
-from .choice import Forward
+from .choice import ForwardValidation
 from .days import Days
 from .laws import DemandKeys
 from .likelihood import Values
@@ -66,37 +67,38 @@ def fit(
     if out is not None:
         check_writable(out, [history] if isinstance(history, str | os.PathLike) else [])
         if os.path.lexists(out) and not force:
-            raise InputError(f"won't write {out}: it exists. Choose another name, or replace it with --force")
+            remedy = f"Choose another name, or replace it with {argument('force', True)}"
+            raise InputError(f"won't write {out}: it exists. {remedy}")
     result = fit_history(read_history(history, reading), model)
-    result = replace(result, source=source_of(history, reading), folder=None if out is None else Path(out).parent)
+    result = replace(result, source=source_of(history, reading))
     if out is not None:
+        result = replace(result, folder=Path(out).parent)
         write_text(out, result.scenario_text)
     return result
 
 
 def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
-    """`fit`, for a history that has been read."""
+    """Fit every model that suits a history that has been read, and take `model` or else choose one."""
     wanted = None if model is None else model_named(model)
     days = Days.of(history)
     if not len(days):
         raise InputError(f"{history.source} has no day with a value to fit to")
-    reasons = {candidate.name: candidate.why_not(days) for candidate in CANDIDATES}
-    left_out = {name: reason for name, reason in reasons.items() if reason}
-    if days.demand.max() > LARGEST_TO_ADAPT:
-        left_out[ADAPTIVE] = f"needs at most {LARGEST_TO_ADAPT:,} units a period, so count with --unit-size"
+    left_out = _unsuited(days)
     if wanted in left_out:
         raise InputError(f"'{wanted}' does not suit this history: it {left_out[wanted]}", "model")
 
     tried = [candidate for candidate in CANDIDATES if candidate.name not in left_out]
-    forward = Forward(days)
+    forward = ForwardValidation(days)
     forecasts = {candidate.name: forward.forecasts(candidate) for candidate in tried}
     fits = {candidate.name: candidate.fit(days, forecasts[candidate.name].latest) for candidate in tried}
     tables = {name: fitted.as_table() for name, fitted in fits.items()}
     scores = forward.scores(forecasts)
 
-    notes = list(history.notes)
+    notes: list[str] = list(history.notes)
     while True:  # until the choice is small enough to be a demand
-        name = wanted or (forward.choice(scores) if scores else tried[0].name)
+        name = wanted or tried[0].name
+        if scores and not wanted:
+            name = forward.choice(scores)
         try:
             demand = as_demand(tables[name])
             break
@@ -105,8 +107,9 @@ def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
                 raise InputError(f"can't fit '{name}' to {history.source}: {_too_large(error)}") from None
             del scores[name]
             left_out[name] = "too large"
-            notes.append(f"'{name}' would have been chosen, but {_too_large(error)}.")
-    notes += misfit_notes(history, days, demand)
+            text = f"'{name}' would have been chosen, but {_too_large(error)}."
+            notes.append(Note("model-too-large", text, Weight.CAUTION, "unit_size"))
+    notes += misfit_notes(days, fits[name], demand)
 
     best = min(scores, key=lambda each: scores[each].mean(), default=name)
     verdict = f"Took '{name}', as asked." if wanted else _verdict(name, best, len(scores))
@@ -114,8 +117,20 @@ def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
     return Fit(history, models, name, demand, verdict, tuple(dict.fromkeys(notes)), fits[name])
 
 
+def _unsuited(days: Days) -> dict[str, str]:
+    """The models that these days can't support, each with the reason."""
+    reasons = {candidate.name: candidate.why_not(days) for candidate in CANDIDATES}
+    if days.demand.max() > LARGEST_TO_ADAPT:
+        reasons[ADAPTIVE] = f"needs at most {LARGEST_TO_ADAPT:,} units a period, so count with {argument('unit_size')}"
+    return {name: reason for name, reason in reasons.items() if reason}
+
+
 def _listed(
-    tables: dict[str, DemandKeys], scores: dict[str, Values], best: str, left_out: dict[str, str], forward: Forward
+    tables: dict[str, DemandKeys],
+    scores: dict[str, Values],
+    best: str,
+    left_out: dict[str, str],
+    forward: ForwardValidation,
 ) -> tuple[FittedModel, ...]:
     models = []
     for candidate in CANDIDATES:
@@ -130,7 +145,7 @@ def _listed(
 
 def _too_large(error: InputError) -> str:
     reason = error.reason if isinstance(error, DemandLimitError) else error.cause
-    return f"{reason}. Count in larger units with --unit-size"
+    return f"{reason}. Count in larger units with {argument('unit_size')}"
 
 
 def _verdict(chosen: str, best: str, compared: int) -> str:

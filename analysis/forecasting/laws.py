@@ -16,6 +16,7 @@ DemandKeys = dict[str, Any]  # a scenario's [demand]
 STRONGEST_CORRELATION = 0.99  # nearer 1, demand would never forget its start
 LEAST_SD = 0.05  # a constant history must still have a likelihood
 VAGUE = 5.0  # the sd of a prior that only keeps an estimate finite
+NEAR_THE_SALES = 0.3  # that of the log mean of days that all sold out, which has no likeliest value
 FIRST_DISPERSION = 0.03  # where the search starts
 NEGLIGIBLE_TAIL = 1e-6  # of demand on a sold-out day
 
@@ -30,6 +31,10 @@ class Sales(NamedTuple):
 class FittedLaw(Protocol):
     """The distribution of one day's demand."""
 
+    @property
+    def is_poisson(self) -> bool:
+        """Whether its variance is tied to its mean."""
+
     def cdf(self, levels: Values) -> Values:
         """The chance of at most each level."""
 
@@ -37,7 +42,8 @@ class FittedLaw(Protocol):
         """As a scenario file holds it."""
 
 
-def _short(value: float, digits: int = 6) -> float:
+def shortened(value: float, digits: int = 6) -> float:
+    """Round to so many significant digits, for a scenario file."""
     return float(f"{value:.{digits}g}")
 
 
@@ -49,7 +55,7 @@ class Counts:
     dispersion: float = 0.0
 
     @property
-    def _is_poisson(self) -> bool:
+    def is_poisson(self) -> bool:
         return self.dispersion * self.mean < 1e-6
 
     def laws(self, days: int) -> Laws:
@@ -59,14 +65,14 @@ class Counts:
     def cdf(self, levels: Values) -> Values:
         from scipy.special import betainc, pdtr
 
-        if self._is_poisson:
+        if self.is_poisson:
             return pdtr(levels, self.mean)
         return betainc(1 / self.dispersion, levels + 1, 1 / (1 + self.dispersion * self.mean))
 
     def as_table(self) -> DemandKeys:
-        if self._is_poisson:
-            return {"kind": "poisson", "mean": _short(self.mean)}
-        return {"kind": "negative-binomial", "mean": _short(self.mean), "size": _short(1 / self.dispersion)}
+        if self.is_poisson:
+            return {"kind": "poisson", "mean": shortened(self.mean)}
+        return {"kind": "negative-binomial", "mean": shortened(self.mean), "size": shortened(1 / self.dispersion)}
 
 
 def _laws(means: Values, dispersion: float) -> Laws:
@@ -89,8 +95,10 @@ def counts_of(groups: list[Sales], is_poisson: bool = False) -> list[Counts]:
         return _laws(np.exp(point[members]), dispersion_at(point)).log_chances(units, sold_out)
 
     start = np.log([*(max(group.units.mean(), LEAST_MEAN) for group in groups), FIRST_DISPERSION])
-    # A group that always sold out has no likeliest mean, so the prior holds it near the sales.
-    sds = np.array([*(0.3 if group.sold_out.all() else VAGUE for group in groups), 0 if is_poisson else VAGUE])
+    sds = np.full(len(start), VAGUE)
+    sds[np.flatnonzero([group.sold_out.all() for group in groups])] = NEAR_THE_SALES
+    if is_poisson:
+        sds[-1] = 0
     point = most_probable(log_chances, start, Normals(start, sds)).point
     return [Counts(math.exp(log_mean), dispersion_at(point)) for log_mean in point[:-1]]
 
@@ -102,7 +110,9 @@ def _dispersion_of(groups: list[Values]) -> float:
     """
     spread = [group for group in groups if len(group) > 1]
     excess = sum(len(group) * (group.var(ddof=1) - group.mean()) for group in spread)
-    return float(excess / sum(len(group) * group.mean() ** 2 for group in spread)) if excess > 0 else 0.0
+    if excess <= 0:
+        return 0.0
+    return float(excess / sum(len(group) * group.mean() ** 2 for group in spread))
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,7 @@ class Frequencies:
 
     values: Values  # rising
     weights: Values
+    is_poisson = False
 
     @classmethod
     def of(cls, sales: Sales) -> "Frequencies":
@@ -123,7 +134,7 @@ class Frequencies:
             tails = pmf[::-1].cumsum()[::-1]
             is_shared = tails > NEGLIGIBLE_TAIL
             shared = pmf * np.cumsum(np.divide(days, tails, out=np.zeros(len(pmf)), where=is_shared))
-            weights = np.pad(weights, (0, len(pmf) - len(weights))) + shared + days * ~is_shared
+            weights = np.pad(weights, (0, len(pmf) - len(weights))) + shared + np.where(is_shared, 0, days)
         values = np.flatnonzero(weights > NEGLIGIBLE_TAIL)
         return cls(values.astype(float), weights[values] / weights[values].sum())
 
@@ -131,7 +142,7 @@ class Frequencies:
         return np.append(0, self.weights.cumsum())[np.searchsorted(self.values, levels, side="right")]
 
     def as_table(self) -> DemandKeys:
-        shares = [_short(weight, 8) for weight in self.weights]
+        shares = [shortened(weight, 8) for weight in self.weights]
         return {"kind": "pmf", "values": self.values.astype(int).tolist(), "probabilities": shares}
 
 
@@ -184,4 +195,4 @@ class Autoregression:
         return ndtr((levels + 0.5 - self._centres(days_before)[:, None]) / self._spreads(days_before)[:, None])
 
     def as_table(self) -> DemandKeys:
-        return {"kind": "autoregressive"} | {key: _short(value) for key, value in vars(self).items()}
+        return {"kind": "autoregressive"} | {key: shortened(value) for key, value in vars(self).items()}

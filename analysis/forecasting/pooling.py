@@ -18,7 +18,8 @@ from ...simulator.demand.adaptive.calendar import YEAR
 from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.demand.adaptive.kernels import LEAST_INDEX
 from ...support.dates import WEEK
-from .adaptive import YEARS_FOR_A_SEASON, Problem, fit_adaptive, updated
+from .adaptive import YEARS_FOR_A_SEASON, Posterior, fit_adaptive, updated
+from .days import known_demand
 from .likelihood import Normals, Values, most_probable
 from .prior import USUAL_RATES, Belief, Effect, Prior
 
@@ -96,10 +97,13 @@ def pool_of(histories: Sequence[DailyHistory]) -> Pool:
 
 
 def _longest_past(history: DailyHistory) -> int:
-    return LONGEST_PAST if history.period_days == 1 else 2 * LONGEST_PAST // history.period_days
+    if history.period_days == 1:
+        return LONGEST_PAST
+    return 2 * LONGEST_PAST // history.period_days
 
 
 def _spread_over(histories: list[DailyHistory], most: int) -> list[DailyHistory]:
+    """Pick at most so many, at even steps through the list."""
     count = min(len(histories), most)
     return [histories[(2 * place + 1) * len(histories) // (2 * count)] for place in range(count)]
 
@@ -109,11 +113,11 @@ def _shapes_of(histories: list[DailyHistory], past: int) -> Shapes:
     periods = min(longest.periods, past)
     sales = np.full((len(histories), periods), np.nan)
     for row, history in zip(sales, histories, strict=True):
-        known = history.demand if history.sold_out is None else np.where(history.sold_out, np.nan, history.demand)
+        known = known_demand(history)
         row[-min(len(known), periods) :] = known[-periods:]
     first = longest.date(longest.periods - periods)
     assert first is not None
-    return shared_shapes(sales, first, longest.period_days)
+    return _shared_shapes(sales, first, longest.period_days)
 
 
 def _as_fitted(history: DailyHistory, shapes: Shapes, ahead: int, past: int) -> DailyHistory:
@@ -131,17 +135,19 @@ def _as_fitted(history: DailyHistory, shapes: Shapes, ahead: int, past: int) -> 
 
 def _fitted_together(histories: list[DailyHistory], prior: Prior) -> Prior:
     """The prior whose centres are the most probable values that all these items could share."""
-    problems = [Problem(history, prior, harmonics=0) for history in histories]
-    model = problems[0]
+    posteriors = [Posterior(history, prior, harmonics=0) for history in histories]
+    model = posteriors[0]
     flags = [name for name in histories[0].drivers if all(_is_flag(history.drivers[name]) for history in histories)]
     names = [*model.places, *(f"flag {name}" for name in flags)]
     places = np.array([*model.places.values(), *map(model.place_of, flags)])
 
     def log_chances(shared: Values) -> Values:
-        points = [problem.prior.centres.copy() for problem in problems]
+        points = [posterior.prior.centres.copy() for posterior in posteriors]
         for point in points:
             point[places] = shared
-        return np.concatenate([problem.log_chances(point) for problem, point in zip(problems, points, strict=True)])
+        return np.concatenate(
+            [posterior.log_chances(point) for posterior, point in zip(posteriors, points, strict=True)]
+        )
 
     believed = Normals(model.prior.centres[places], model.prior.sds[places])
     found = dict(zip(names, most_probable(log_chances, believed.centres, believed).point.tolist(), strict=True))
@@ -163,7 +169,7 @@ def _is_flag(values: Values) -> bool:
     return bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
 
 
-def shared_shapes(sales: Values, first: datetime.date, period_days: int) -> Shapes:
+def _shared_shapes(sales: Values, first: datetime.date, period_days: int) -> Shapes:
     """Fit sales as an item's size times the shop's index of the period, as a Poisson table is fitted.
 
     `sales` is by [item, period from `first`], with NaN where an item's demand is not known. An item counts from its

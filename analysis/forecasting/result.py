@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from ...scenarios.history import DailyHistory, HistorySource
 from ...scenarios.loading import load
 from ...scenarios.scenario import Scenario
-from ...simulator.demand.adaptive.demand import Adaptive
+from ...simulator.demand.adaptive.demand import moving_forecast
 from ...simulator.demand.base import Demand
 from ..evaluation.reportable import Reportable
 from ..evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
 from ..evaluation.stats.estimates import Estimate
-from .candidates import Fitted, Following
+from .candidates import Fitted
 from .choice import levels_for
 from .days import Days
 from .likelihood import Values
@@ -115,11 +115,11 @@ class Fit(Result, Reportable):
 
     @cached_property
     def forecast(self) -> tuple[dict[str, Any], ...]:
-        return coming_periods(self.history, self.demand)
+        return _coming_periods(self.history, self.demand)
 
     def past(self) -> Past:
         """What the chosen model made of each period of the history, from the periods before it."""
-        return past_periods(self.history, self.fitted)
+        return _past_periods(self.history, self.fitted)
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -165,10 +165,10 @@ class Fit(Result, Reportable):
         }
 
 
-def coming_periods(history: DailyHistory, demand: Demand) -> tuple[dict[str, Any], ...]:
+def _coming_periods(history: DailyHistory, demand: Demand) -> tuple[dict[str, Any], ...]:
     """The forecast of each period after the history. A history without dates gives None for them."""
-    if isinstance(demand, Adaptive):
-        laws = demand.laws_ahead(PERIODS_AHEAD)
+    if forecast := moving_forecast(demand):
+        laws = forecast.laws_ahead(PERIODS_AHEAD)
         ranges = Ranges(laws.mean, laws.quantiles(LOW), laws.quantiles(HIGH))
     else:
         cdfs = _coming_pmfs(history, demand).cumsum(axis=1)
@@ -198,15 +198,15 @@ def _ranges_of(cdfs: Values, edges: Values) -> Ranges:
     return Ranges((1 - cdfs).clip(0) @ np.diff(edges), low, high)
 
 
-def past_periods(history: DailyHistory, fitted: Fitted) -> Past:
+def _past_periods(history: DailyHistory, fitted: Fitted) -> Past:
     """Each period's forecast from those before it, by the model as fitted to them all."""
     days = Days.of(history)
     edges = levels_for(days.demand)
     cdfs = fitted.cdfs(days, edges[:-1])
     ranges = _ranges_of(cdfs, edges)
-    if_open = ranges.mean
-    if isinstance(fitted, Following):
-        if_open = fitted.fit.forecasts(history).open_mean[days.numbers]
+    if_open = fitted.means_if_open(days)
+    if if_open is None:
+        if_open = ranges.mean
     rows = np.arange(len(days))
     place = np.searchsorted(edges, days.demand)
     is_low = (cdfs[rows, place] < ODD) & ~days.sold_out

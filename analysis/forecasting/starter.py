@@ -8,6 +8,7 @@ from pathlib import Path
 from ...scenarios.history import DailyHistory, HistorySource
 from ...scenarios.scenario import FORMAT
 from ...scenarios.writing import as_toml
+from ...support.notes import with_flags
 from .laws import DemandKeys
 
 _YOURS_TO_SET = """\
@@ -37,10 +38,8 @@ def starter_text(history: DailyHistory, model: str, demand: DemandKeys, notes: S
     import tomli_w
 
     name = _printable(f"{history.item or history.column or 'Rows'} in {Path(history.source).name}")[:200]
-    first_day = f"a {history.weekday(0)}" if history.first else "the history's first row"
+    first_day = _first_period(history)
     period = history.period_length
-    if history.first and period == "week":
-        first_day = f"the week of {history.first}"
     lines = [
         *_comment("Written by `perishable fit`. Set the lifetime and the costs before you act on any result."),
         *_comment(" ".join(history.headline())),
@@ -48,14 +47,11 @@ def starter_text(history: DailyHistory, model: str, demand: DemandKeys, notes: S
         tomli_w.dumps({"format": FORMAT, "name": name}),
         _YOURS_TO_SET.format(period=period),
         *_comment(f"Fitted: {model}."),
-        *(line for note in notes for line in _comment(f"Note: {note}")),
-        *(_comment(_ADAPTIVE) if demand["kind"] == "adaptive" else ()),
-        "[demand]",
-        *_demand_lines(history, demand),
-        "",
-        "[run]",
-        'horizon = "long-run"',
+        *(line for note in notes for line in _comment(f"Note: {with_flags(note)}")),
     ]
+    if demand["kind"] == "adaptive":
+        lines += _comment(_ADAPTIVE)
+    lines += ["[demand]", *_demand_lines(history, demand), "", "[run]", 'horizon = "long-run"']
     if period == "week":
         lines.append('period_length = "week"')
     if history.first:
@@ -63,9 +59,19 @@ def starter_text(history: DailyHistory, model: str, demand: DemandKeys, notes: S
     return "\n".join(lines) + "\n"
 
 
+def _first_period(history: DailyHistory) -> str:
+    if history.first is None:
+        return "the history's first row"
+    if history.period_length == "week":
+        return f"the week of {history.first}"
+    return f"a {history.weekday(0)}"
+
+
 def history_text(source: HistorySource | None, folder: Path | None) -> str:
     """The `[history]` table of a scenario in `folder`, if there is anything to say."""
-    table = {} if source is None else source.as_table()
+    if source is None:
+        return ""
+    table = source.as_table()
     if not table.get("file", "").isprintable():  # a name in no encoding, which TOML can't hold
         del table["file"]
     if not table:

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from ...support import limits
 from ...support.errors import InputError, TooLargeError
 from ...support.settings import real, within
+from ..effort import NANOSECOND
 from ..streams import SCALE, Source, Streams
 from . import pmf as pmfs
 from .base import Demand, Entry, Moments, Outlook, Signals, numbered_entries
@@ -20,7 +21,7 @@ from .independent import Amount, Distribution, Units, as_distribution, distribut
 from .variants import WIDER_SD, Change, scaled_max
 
 FURTHEST_REVISION = 6.4  # standard deviations: no 32-bit draw gives more
-EFFORT_PER_SD = 250  # nanoseconds: the mean of a rounded forecast is a sum over its tail
+EFFORT_PER_SD = 250 * NANOSECOND  # the mean of a rounded forecast is a sum over its tail
 
 
 def _accumulated(signal: Signals, news: list[NDArray[Any]], start: float) -> tuple[NDArray[Any], Signals]:

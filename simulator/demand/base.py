@@ -167,7 +167,7 @@ class Demand(Settings):
 
     @property
     def means_effort(self) -> float:
-        """Roughly the nanoseconds that one entry of `means` takes, beyond a look-up."""
+        """The effort of one entry of `means`, beyond a look-up."""
         return 0
 
     def first_signal(self) -> Signals:

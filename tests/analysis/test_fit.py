@@ -116,7 +116,7 @@ def test_a_weekday_without_values_has_no_demand():
 
 
 def test_demand_past_the_limit_names_the_cure():
-    with pytest.raises(pr.InputError, match="--unit-size"):
+    with pytest.raises(pr.InputError, match="`unit_size=`"):
         pr.fit(dated([10**6, 999_999, 10**6]))
 
 

@@ -1,15 +1,20 @@
 import json
+from typing import ClassVar
 
 import numpy as np
 import pytest
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, SMALL, brute_force_cost, scenario
-from perishable.analysis.experiments.stress.cases import DOWN, STREAKY, SURGES, UP, WIDER, standard_cases
-from perishable.scenarios.demand_kinds import as_demand
 
 POLICIES = [pr.Optimal(), pr.LookAhead(), pr.DualBalancing(), pr.EWA(level=4)]
 BIGGER = {"kind": "uniform", "low": 0, "high": 7}
+UP = "Demand up a quarter"
+DOWN = "Demand down a quarter"
+WIDER = "More variable demand"
+STREAKY = "Busy and quiet spells"
+SURGES = "Surges: 1 period in 20 doubles"
+UNABLE_TO_EXPRESS = {"advance": {STREAKY}, "forecast-evolution": {STREAKY, SURGES}}
 
 
 def test_a_policy_is_judged_against_the_optimum_for_what_it_meets():
@@ -66,8 +71,13 @@ def test_an_unstable_case_is_reported_and_the_others_go_on():
     assert [(case["unstable"], len(case["policies"])) for case in found] == [(True, 0), (False, 1)]
 
 
+def standard_cases(demand):
+    result = pr.stress(scenario(demand, 3), [pr.BaseStock(level=3)], replications=2, exact=False)
+    return {case.name: case.comparison.stress_case.demand for case in result.cases}, result.notes
+
+
 def test_the_standard_cases_do_what_their_names_say():
-    cases = {case.name: case.demand for case in standard_cases(pr.Poisson(mean=8))[0]}
+    cases, _ = standard_cases(pr.Poisson(mean=8))
     assert [cases[name].moments.mean for name in (UP, DOWN, WIDER, STREAKY, SURGES)] == pytest.approx(
         [10, 6, 8, 8, 8.4]
     )
@@ -81,6 +91,42 @@ def test_the_standard_cases_do_what_their_names_say():
 @pytest.mark.parametrize("demand", [*PROCESSES.values(), FORECASTS])
 def test_the_standard_cases_suit_every_kind_of_demand(demand):
     result = pr.stress(scenario(demand, 3, [pr.LookAhead(), pr.BaseStock(level=3)]), replications=50)
-    assert result.regret.shape == (2, len(standard_cases(as_demand(demand))[0]))
+    expressed = {UP, DOWN, WIDER, STREAKY, SURGES} - UNABLE_TO_EXPRESS.get(demand["kind"], set())
+    assert result.regret.shape == (2, len(expressed))
+    assert set(result.regret.columns) == expressed
     assert result.most_robust in result.regret.dropna().index
     assert not result.failures
+
+
+class Steady(pr.Demand):
+    kind: ClassVar[str] = "steady"
+    units: int
+
+    @property
+    def moments(self):
+        return pr.Uniform(low=self.units, high=self.units).moments
+
+    @property
+    def largest(self):
+        return self.units
+
+    def sample(self, streams, first, periods, signal):
+        lanes = len(streams)
+        return np.full((periods, lanes), self.units, np.int32), np.zeros((periods + 1, 0, lanes), np.int32)
+
+    def with_mean_times(self, factor):
+        return self.replace(units=round(self.units * factor))
+
+
+def test_a_users_demand_gets_the_cases_that_it_states_and_a_note_on_each_other():
+    cases, notes = standard_cases(Steady(units=8))
+    assert cases == {UP: Steady(units=10), DOWN: Steady(units=6)}
+    left_out = [note.split("'")[1] for note in notes if note.code == "stress-case-left-out"]
+    assert left_out == [WIDER, STREAKY, SURGES]
+
+
+def test_a_cases_note_keeps_its_code_after_the_cases_name():
+    problem = scenario(SMALL, "long-run", [pr.BaseStock(level=3)], capacity=3)
+    notes = pr.stress(problem, cases=[{"name": "too much", "demand": BIGGER}]).notes
+    [note] = [note for note in notes if note.startswith("too much: ")]
+    assert note.code == "unstable"

@@ -4,10 +4,13 @@ from scipy import stats
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, scenario
-from perishable.scenarios.demand_kinds import as_demand
 from perishable.simulator.streams import Streams
 
 WHOLE = np.arange(200)
+
+
+def as_demand(value):
+    return scenario(value).demand
 
 
 def rounded(law):

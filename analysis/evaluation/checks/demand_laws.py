@@ -100,7 +100,7 @@ class NormalLaws:
         whole = self._unclipped(within - centres)
         cut = self._unclipped(self.largest - centres)
         square = whole.square - cut.square - 2 * room * cut.mean
-        excess = Excess(whole.chance * (room > 0), (whole.mean - cut.mean).clip(0), square.clip(0))
+        excess = Excess(np.where(room > 0, whole.chance, 0.0), (whole.mean - cut.mean).clip(0), square.clip(0))
         return excess.plus(np.maximum(-levels, 0))
 
     def _unclipped(self, distances: Floats) -> Excess:

@@ -94,7 +94,7 @@ class Sampled:
     most_on_hand: int
 
 
-class _Part(NamedTuple):
+class _CostPart(NamedTuple):
     """The units behind one part of the cost, by period: as they were charged, and by the law."""
 
     words: str
@@ -154,11 +154,13 @@ def _checked(met: Model, name: str, laws: Laws, figures: Wholes) -> Sampled:
     stderr = math.sqrt(variance_of_sum(charged - means, variances)) / count
     simulated, per_period = _as_tallied(met, figures)
 
-    left = figures[Flow.HELD] + (0 if costs.hold_expiring else figures[Flow.OUTDATED])
+    left = figures[Flow.HELD]
+    if not costs.hold_expiring:
+        left = left + figures[Flow.OUTDATED]
     parts = {
-        "holding": _Part("left", left.astype(float), expected.left, (on_hand + late).max()),
-        "shortage": _Part("short", figures[Flow.SHORT].astype(float), expected.short, laws.largest - on_hand.min()),
-        "outdating": _Part("outdated", figures[Flow.OUTDATED].astype(float), expected.outdated, expiring.max()),
+        "holding": _CostPart("left", left.astype(float), expected.left, (on_hand + late).max()),
+        "shortage": _CostPart("short", figures[Flow.SHORT].astype(float), expected.short, laws.largest - on_hand.min()),
+        "outdating": _CostPart("outdated", figures[Flow.OUTDATED].astype(float), expected.outdated, expiring.max()),
     }
     faults = [_fault_in(part) for part in (*parts.values(), *_parts_of_supply(met.supply, figures))]
     if abs(simulated - exact) > STANDARD_ERRORS * stderr + rounding_of(exact):
@@ -170,10 +172,16 @@ def _checked(met: Model, name: str, laws: Laws, figures: Wholes) -> Sampled:
             faults.append(f"they were priced at {tallied:.6g} each, where their units cost {charged.mean():.6g}")
     fault = next(filter(None, faults), None)
 
-    agrees = False if fault else (True if count >= ENOUGH_SAMPLES else None)
+    agrees = None
+    failure = None
+    if fault:
+        agrees = False
+        failure = f"{count:,} sampled periods of '{name}' do not agree with their exact expectation: {fault}."
+    elif count >= ENOUGH_SAMPLES:
+        agrees = True
     return Sampled(
         check=PeriodCheck(count, simulated, exact, stderr, agrees),
-        failure=fault and f"{count:,} sampled periods of '{name}' do not agree with their exact expectation: {fault}.",
+        failure=failure,
         spreads={key: _spread_of(part) for key, part in parts.items()},
         demand_variance=float(figures[Flow.DEMAND].var()),
         most_on_hand=int(figures[Before.ON_HAND].max()),
@@ -196,7 +204,9 @@ def _expected_costs(costs: Costs, orders: Wholes, expected: Expectation) -> tupl
     """The mean and the variance of each period's cost."""
     short, left, outdated, left_times_outdated, short_times_left, short_times_outdated = expected
     holding = costs.holding
-    outdating = costs.outdating - (0 if costs.hold_expiring else holding)  # beyond what any unit that is left pays
+    outdating = costs.outdating  # beyond what any unit that is left pays
+    if not costs.hold_expiring:
+        outdating -= holding
     mean = holding * left.mean + outdating * outdated.mean + costs.shortage * short.mean
     square = holding**2 * left.square + outdating**2 * outdated.square + costs.shortage**2 * short.square
     square += 2 * holding * outdating * left_times_outdated
@@ -212,7 +222,10 @@ def _as_tallied(met: Model, figures: Wholes) -> tuple[float, float]:
     tally = Tally(met, Schedule(1, count))
     tally.add(totals)
     estimates = tally.estimates(0.95)
-    return estimates.cost.mean / (1 if met.objective == "average" else count), estimates.cost_per_period.mean
+    cost = estimates.cost.mean
+    if met.objective != "average":
+        cost /= count
+    return cost, estimates.cost_per_period.mean
 
 
 def _orders_were_charged(figures: Wholes, undelivered: Wholes) -> bool:
@@ -221,7 +234,7 @@ def _orders_were_charged(figures: Wholes, undelivered: Wholes) -> bool:
     return np.array_equal(figures[Flow.ORDERED], paid_for) and np.array_equal(figures[Flow.ORDERS], placed > 0)
 
 
-def _parts_of_supply(supply: Supply, figures: Wholes) -> list[_Part]:
+def _parts_of_supply(supply: Supply, figures: Wholes) -> list[_CostPart]:
     """The units that never came, given those that were due; and those that were late, given those that came."""
     if supply.is_sure:
         return []
@@ -230,19 +243,19 @@ def _parts_of_supply(supply: Supply, figures: Wholes) -> list[_Part]:
     comes = 1 - supply.missed
     left_out = due * (1 - supply.delivered_share)  # of a delivery that does come: the mean of a binomial
     lost = Excess(
-        chance=(due > 0) * (1 - comes * supply.delivered_share**due),
+        chance=np.where(due > 0, 1 - comes * supply.delivered_share**due, 0.0),
         mean=supply.missed * due + comes * left_out,
         square=supply.missed * due**2 + comes * left_out * (left_out + supply.delivered_share),
     )
     came = due - undelivered
-    late = Excess(supply.late * (came > 0), supply.late * came, supply.late * came**2)
+    late = Excess(np.where(came > 0, supply.late, 0.0), supply.late * came, supply.late * came**2)
     return [
-        _Part("not delivered", undelivered, lost, due.max(), "supply"),
-        _Part("late", figures[Before.LATE].astype(float), late, came.max(), "supply"),
+        _CostPart("not delivered", undelivered, lost, due.max(), "supply"),
+        _CostPart("late", figures[Before.LATE].astype(float), late, came.max(), "supply"),
     ]
 
 
-def _fault_in(part: _Part) -> str | None:
+def _fault_in(part: _CostPart) -> str | None:
     """Standard errors can't judge a part that the sample meets only a few times; bounds on its count and size can."""
     count = int(np.count_nonzero(part.units))
     expected_count = float(part.law.chance.sum())
@@ -255,5 +268,5 @@ def _fault_in(part: _Part) -> str | None:
     return None
 
 
-def _spread_of(part: _Part) -> Spread:
+def _spread_of(part: _CostPart) -> Spread:
     return Spread(float(part.law.mean.sum()), float(part.law.square.sum()), float(np.square(part.units).sum()))

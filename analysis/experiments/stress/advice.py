@@ -41,8 +41,9 @@ def about_fill_rate(policy: str, comparisons: Comparisons, targets: Targets) -> 
         return "it serves all demand in every case"
     target = targets.fill_rate
     text = f"its fill rate falls to {rate(lowest.rate, target)} in '{lowest.where}'"
-    is_missed = targets.fill_rate_missed_by(lowest.rate)
-    return f"{text}, below the target of {100 * target:g}%" if target and is_missed else text
+    if target and targets.fill_rate_missed_by(lowest.rate):
+        text += f", below the target of {100 * target:g}%"
+    return text
 
 
 def _about_waste(policy: str, comparisons: Comparisons, targets: Targets) -> str:
@@ -51,8 +52,9 @@ def _about_waste(policy: str, comparisons: Comparisons, targets: Targets) -> str
         return "it wastes nothing"
     target = targets.waste_rate
     text = f"its waste reaches {rate(highest.rate, target)} in '{highest.where}'"
-    is_missed = targets.waste_rate_missed_by(highest.rate)
-    return f"{text}, above the target of {100 * target:g}%" if target is not None and is_missed else text
+    if target is not None and targets.waste_rate_missed_by(highest.rate):
+        text += f", above the target of {100 * target:g}%"
+    return text
 
 
 def recommend_under_stress(
@@ -66,11 +68,12 @@ def recommend_under_stress(
     if not ran_in_all:
         return None
     own = own_rule(scenario)
-    own = own if own in ran_in_all else None
-    if scenario.cost_warnings:
-        return next(iter(comparisons.values())).recommendation
-    targets = scenario.targets or Targets()
+    if own not in ran_in_all:
+        own = None
     planned = next(iter(comparisons.values()))
+    if scenario.cost_warnings:
+        return planned.recommendation
+    targets = scenario.targets or Targets()
     eligible = _nearest_to(targets, ran_in_all, comparisons)
     least = min(regrets[name] for name in eligible)
     close = [name for name in eligible if regrets[name] <= least + 100 * MARGIN]
@@ -83,8 +86,8 @@ def recommend_under_stress(
         )
 
     gains = [f"It {at_worst(chosen.name)}"]
-    if own not in (None, chosen.name):
-        gains.append(f"Your rule, '{own}', {at_worst(str(own))}")
+    if own is not None and own != chosen.name:
+        gains.append(f"Your rule, '{own}', {at_worst(own)}")
     headline = headline_for(chosen.name, own, chosen.kind)
     wording = Wording(scenario, scenario.model)
     return Recommendation(
@@ -111,21 +114,23 @@ def _nearest_to(targets: Targets, names: list[str], comparisons: Comparisons) ->
         worst = {name: worst_of(name, comparisons) for name in names}
         misses = {name: missed_by(extreme.rate) if extreme else 0.0 for name, extreme in worst.items()}
         least = min(misses.values())
-        names = [name for name in names if misses[name] <= least + (AS_NEAR if least else 0)]
+        allowed = least + AS_NEAR if least else 0
+        names = [name for name in names if misses[name] <= allowed]
     return names
 
 
 def _reasons(chosen: str, comparisons: Comparisons, eligible: int, compared: int) -> tuple[str, ...]:
     reasons = []
     met = [each[chosen].targets for each in comparisons.values()]
-    missed = sum(not all(each.values()) for each in met)
+    missed = len([each for each in met if not all(each.values())])
     if missed:
         reasons.append(f"It misses a target in {missed} of the {len(met)} cases, and no policy here holds them in all.")
     elif any(met):
         reasons.append("It meets the targets in every case.")
-    among = " of those that come nearest" if missed else " of those that do"
     if eligible > 1:
-        among = among if eligible < compared else ""
+        among = ""
+        if eligible < compared:
+            among = " of those that come nearest" if missed else " of those that do"
         reasons.append(f"It is the simplest policy{among} whose worst case is within {MARGIN:.0%} of the most robust.")
     elif compared > 1:
         reasons.append("It comes nearest, by the fill rate first." if missed else "No other policy here does.")

@@ -35,11 +35,15 @@ class StressCaseResult:
 
     def excess(self, over_optimum: bool) -> dict[str, float | None]:
         """Each policy's cost in percent over the optimum here or, without `over_optimum`, over the cheapest."""
-        policies = self.comparison.policies if self.comparison else ()
+        if self.comparison is None:
+            return {}
+        policies = self.comparison.policies
         if over_optimum:
             return {policy.name: policy.gap_percent for policy in policies}
-        all_exact = all(policy.exact for policy in policies)
-        costs = {policy.name: policy.cost if all_exact else policy.simulated.cost.mean for policy in policies}
+        if all(policy.exact for policy in policies):
+            costs = {policy.name: policy.cost for policy in policies}
+        else:
+            costs = {policy.name: policy.simulated.cost.mean for policy in policies}
         least = min(costs.values(), default=0.0)
         if abs(least) <= 1e-9:
             return dict.fromkeys(costs)
@@ -92,7 +96,9 @@ class StressTest(Result, Reportable):
     @property
     def baseline(self) -> str:
         """What `regret` is measured from, in words."""
-        return "the optimum for the demand met" if self._has_optima else "the cheapest policy in each case"
+        if self._has_optima:
+            return "the optimum for the demand met"
+        return "the cheapest policy in each case"
 
     @property
     def regret(self) -> "pd.DataFrame":
@@ -115,15 +121,16 @@ class StressTest(Result, Reportable):
             return "No case gives a ranking of the policies."
         worst = self._worst
         tied = [name for name in worst if name != best and worst[name].percent <= worst[best].percent + TIED]
-        level_with = f", level with {listing(tied)}" if tied else ""
+        text = f"'{best}' is the most robust"
+        if tied:
+            text += f", level with {listing(tied)}"
         baseline = self.baseline if self._has_optima else "the cheapest policy there"
-        are_exact = all(policy.exact for each in stable(self).values() for policy in each.policies)
-        caveat = "" if are_exact else " Some of these figures are simulated; each case gives their intervals."
+        text += f": in its worst case, '{worst[best].where}', it costs {worst[best].percent:.1f}% more than {baseline}."
         service = about_fill_rate(best, self._met_by(best), self.scenario.targets or Targets())
-        return (
-            f"'{best}' is the most robust{level_with}: in its worst case, '{worst[best].where}', "
-            f"it costs {worst[best].percent:.1f}% more than {baseline}. That goes by cost alone: {service}.{caveat}"
-        )
+        text += f" That goes by cost alone: {service}."
+        if not all(policy.exact for each in stable(self).values() for policy in each.policies):
+            text += " Some of these figures are simulated; each case gives their intervals."
+        return text
 
     @property
     def recommendation(self) -> Recommendation | None:

@@ -6,9 +6,11 @@ from typing import Any
 
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.scenario import Scenario, StressCase
+from ....simulator.demand.base import Demand
 from ....simulator.store import UserProcess
 from ....support import progress
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import suggest_saving
@@ -62,50 +64,83 @@ def stress(
     scenario = with_shorthands(scenario, policies, replications=replications, seed=seed)
     if cases is not None:
         scenario = scenario.replace(stress=cases)
-    stress_cases, notes = (list(scenario.stress), []) if scenario.stress else standard_cases(scenario.model.demand)
-    if supply:
-        stress_cases += supply_cases(scenario)
-    elif not any(stress_case.supply for stress_case in stress_cases):
-        notes.append(SUPPLY_IS_UNTRIED)
-    stable = [met for stress_case in stress_cases if not (met := stress_case.applied_to(scenario.model)).unstable]
+    stress_cases, notes = _cases_of(scenario, supply)
+    models = [stress_case.applied_to(scenario.model) for stress_case in stress_cases]
+    stable = [met for met in models if not met.unstable]
     for met in stable:
         schedule_for(met, scenario.run, met.cycle)  # refuses too long a run before any tuning
     lineup, lineup_notes = line_up(scenario, threads, partial(foresee, scenario, stable, options))
     notes += lineup_notes
-    lineups = [_able_to_meet(stress_case, scenario, lineup, notes) for stress_case in stress_cases]
+    lineups = []
+    for stress_case, met in zip(stress_cases, models, strict=True):
+        able, left_out = _able_to_meet(stress_case.name, met.demand, scenario, lineup)
+        lineups.append(able)
+        notes += left_out
 
     results: list[StressCaseResult] = []
-    cases_by_note: dict[str, list[str]] = {}
-    meetings = zip(stress_cases, lineups, strict=True)
-    for stress_case, able in progress.each(meetings, "Stress testing", len(stress_cases), "stress cases"):
-        met = stress_case.applied_to(scenario.model)
-        left = len(stress_cases) - len(results)
-        comparison = None if met.unstable else compare_planned(scenario, able, options, stress_case, runs_left=left)
-        its_notes = comparison.notes if comparison else [f"unstable: {met.why_unstable}."]
-        for note in its_notes:
-            cases_by_note.setdefault(note, []).append(stress_case.name)
+    notes_by_case: list[tuple[str, Sequence[str]]] = []
+    runs = zip(stress_cases, models, lineups, strict=True)
+    for stress_case, met, able in progress.each(runs, "Stress testing", len(stress_cases), "stress cases"):
+        if met.unstable:
+            comparison = None
+            its_notes: Sequence[str] = [Note("unstable", f"unstable: {met.why_unstable}.", Weight.CAUTION)]
+        else:
+            comparison = compare_planned(scenario, able, options, stress_case, runs_left=len(models) - len(results))
+            its_notes = comparison.notes
         results.append(StressCaseResult(stress_case.name, comparison))
-    for note, names in cases_by_note.items():
-        is_everywhere = len(names) == len(stress_cases) > 1
-        notes.append(f"{'In every case' if is_everywhere else '; '.join(names)}: {note}")
+        notes_by_case.append((stress_case.name, its_notes))
     suggest_saving(lineup)
-    return StressTest(scenario, tuple(results), tuple(notes), supply)
+    return StressTest(scenario, tuple(results), (*notes, *_each_once(notes_by_case)), supply)
+
+
+def _cases_of(scenario: Scenario, supply: bool) -> tuple[list[StressCase], list[str]]:
+    """The stress cases to run, and notes on what they leave out."""
+    stress_cases = list(scenario.stress or ())
+    notes: list[str] = []
+    if not stress_cases:
+        stress_cases, notes = standard_cases(scenario.model.demand)
+    if supply:
+        stress_cases += supply_cases(scenario)
+    elif not any(stress_case.supply for stress_case in stress_cases):
+        notes.append(SUPPLY_IS_UNTRIED)
+    return stress_cases, notes
 
 
 def _able_to_meet(
-    stress_case: StressCase, scenario: Scenario, lineup: Sequence[PlannedPolicy], notes: list[str]
-) -> list[PlannedPolicy]:
-    """A policy that the user named is refused if the stress case hides what it needs; a default one is left out."""
+    case_name: str, met: Demand, scenario: Scenario, lineup: Sequence[PlannedPolicy]
+) -> tuple[list[PlannedPolicy], list[Note]]:
+    """The policies that can order under this demand, and a note for each default one that can't.
+
+    A policy that the user named is refused if the stress case hides what it needs.
+    """
     able = []
+    notes = []
     for planned in lineup:
         try:
-            planned.plan.information_from(stress_case.applied_to(scenario.model).demand)
+            planned.plan.information_from(met)
         except InputError as error:
             if scenario.insists_on(planned.name):
-                raise InputError(f"the stress case '{stress_case.name}' can't be run: {error}") from None
-            notes.append(f"{stress_case.name}: a policy is left out, because {error}.")
+                raise InputError(f"the stress case '{case_name}' can't be run: {error}") from None
+            text = f"{case_name}: a policy is left out, because {error}."
+            notes.append(Note("policy-left-out", text, Weight.CAUTION))
         else:
             able.append(planned)
     if not able:
-        raise InputError(f"the stress case '{stress_case.name}' can't be run: it hides what every policy needs")
-    return able
+        raise InputError(f"the stress case '{case_name}' can't be run: it hides what every policy needs")
+    return able, notes
+
+
+def _each_once(notes_by_case: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """Each note of the stress cases, after the names of those that gave it."""
+    cases_by_note: dict[str, list[str]] = {}
+    for name, notes in notes_by_case:
+        for note in notes:
+            cases_by_note.setdefault(note, []).append(name)
+    merged: list[str] = []
+    for note, names in cases_by_note.items():
+        where = "; ".join(names)
+        if len(names) == len(notes_by_case) > 1:
+            where = "In every case"
+        text = f"{where}: {note}"
+        merged.append(note.reworded(text) if isinstance(note, Note) else text)  # a user's plan may give plain strings
+    return merged

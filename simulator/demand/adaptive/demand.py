@@ -24,7 +24,19 @@ from ..period_laws import BEYOND_A_DRAW, LawSize, LawTable, Wholes
 from ..variants import STAYING, WIDER_SD
 from . import kernels
 from .calendar import ON_THE_HOLIDAY, Driver, Effect, factors_of, holiday_flags, yearly_waves
-from .kernels import DAY, HABIT, LEVEL, SLOW_LEVEL, SPELL, SPELL_LENGTH, SPREAD, STATE_SIZE, WEEKLY, Calendar, Rates
+from .kernels import (
+    DAY,
+    HABIT,
+    LEVEL,
+    SLOW_LEVEL,
+    SPELL,
+    SPELL_LENGTH,
+    SPREAD,
+    STATE_SIZE,
+    WEEKLY,
+    CalendarEffects,
+    Rates,
+)
 from .law import Floats, Laws
 from .watched import Watched
 
@@ -192,14 +204,14 @@ class Adaptive(Demand):
         return Rates._make([*numbers, np.array(self.usual_habit or (0,) * self.season, float)])
 
     @cached_property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> CalendarEffects:
         """From `date` on."""
         if not (self.yearly or self.holidays or any(driver.coming for driver in self.drivers)):
-            return Calendar(0, np.ones(1), np.zeros(1))
+            return CalendarEffects(0, np.ones(1), np.zeros(1))
         coming = {driver.name: np.array(driver.coming) for driver in self.drivers}
         return self.calendar_of(CALENDAR_DAYS // self.period_days, coming)
 
-    def calendar_of(self, periods: int, drivers: Mapping[str, Floats]) -> Calendar:
+    def calendar_of(self, periods: int, drivers: Mapping[str, Floats]) -> CalendarEffects:
         """For so many periods from `date` on, with these values of the drivers. One that is not given is usual."""
         first = self.date or A_MONDAY
         effects = yearly_waves(first, periods, self.period_days, len(self.yearly) // 2) @ np.array(self.yearly, float)
@@ -211,7 +223,7 @@ class Adaptive(Demand):
         for driver in self.drivers:
             values = drivers.get(driver.name, np.zeros(0))[:periods]
             effects[: len(values)] += driver.effect * np.nan_to_num(values - driver.usual)
-        return Calendar(0, factors_of(effects), holidays)
+        return CalendarEffects(0, factors_of(effects), holidays)
 
     @property
     def state(self) -> Floats:
@@ -228,7 +240,7 @@ class Adaptive(Demand):
         return state
 
     def states_through(
-        self, sales: Floats, sold_out: NDArray[np.bool_] | None = None, calendar: Calendar | None = None
+        self, sales: Floats, sold_out: NDArray[np.bool_] | None = None, calendar: CalendarEffects | None = None
     ) -> Floats:
         """By [period, entry]: the signal before each period from `date` on, and after the last. NaN is no value."""
         states = np.empty((len(sales) + 1, STATE_SIZE))
@@ -270,7 +282,7 @@ class Adaptive(Demand):
             keys["starts_on"] = WEEKDAYS[first_weekday % WEEK]
         return self.replace(**keys)
 
-    def laws(self, signals: Signals, ahead: int, calendar: Calendar | None = None) -> Laws:
+    def laws(self, signals: Signals, ahead: int, calendar: CalendarEffects | None = None) -> Laws:
         """The forecast, by [periods ahead, column of `signals`]."""
         laws = Laws.empty(ahead, signals.shape[1])
         known = calendar or self.calendar
@@ -302,7 +314,7 @@ class Adaptive(Demand):
         demand = np.empty(uniform.shape, np.int32)
         signals = np.empty((periods + 1, *signal.shape))
         signals[0] = signal
-        draws = kernels.Draws(closing, uniform, ndtri(uniform))
+        draws = kernels.DemandDraws(closing, uniform, ndtri(uniform))
         kernels.draw_demand(self.rates, self.calendar, draws, demand, signals, np.empty(STATE_SIZE))
         return demand, signals
 

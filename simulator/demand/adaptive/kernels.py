@@ -47,7 +47,7 @@ class Rates(NamedTuple):
     usual_habit: Floats  # one for each period of the season
 
 
-class Calendar(NamedTuple):
+class CalendarEffects(NamedTuple):
     """What is known in advance of each day from `first` on. After its last day it starts again."""
 
     first: int
@@ -72,7 +72,7 @@ def _variance(rates: Rates, spread: float, mean: float) -> float:
 
 
 @subroutine
-def _today(rates: Rates, calendar: Calendar, state: Floats) -> Today:
+def _today(rates: Rates, calendar: CalendarEffects, state: Floats) -> Today:
     day = int(state[DAY])
     row = (day - calendar.first) % len(calendar.factors)
     phase = day % len(rates.usual_habit)
@@ -152,7 +152,9 @@ def _learn(rates: Rates, state: Floats, today: Today, demand: float, sold_out: b
         scale = season / (season + state[WEEKLY + today.phase] - index)
         for phase in range(season):
             state[WEEKLY + phase] *= scale
-    squared = min(error**2 / today.variance, MOST_SQUARED_ERROR) + sold_out * _doubt(error, today.variance)
+    squared = min(error**2 / today.variance, MOST_SQUARED_ERROR)
+    if sold_out:
+        squared += _doubt(error, today.variance)
     spread = state[SPREAD] * (1 + was_open * rates.spread_gain * (squared - 1))
     state[SPREAD] = min(max(spread, 1 / MOST_SPREAD), MOST_SPREAD)
     _next_day(rates, state, today)
@@ -161,7 +163,7 @@ def _learn(rates: Rates, state: Floats, today: Today, demand: float, sold_out: b
 @kernel
 def follow_sales(
     rates: Rates,
-    calendar: Calendar,
+    calendar: CalendarEffects,
     state: Floats,
     sales: Floats,
     sold_out: NDArray[np.bool_],
@@ -196,7 +198,9 @@ def follow_sales(
 
 
 @kernel
-def watch_demand(rates: Rates, calendar: Calendar, demand: NDArray[np.int32], signals: Floats, state: Floats) -> None:
+def watch_demand(
+    rates: Rates, calendar: CalendarEffects, demand: NDArray[np.int32], signals: Floats, state: Floats
+) -> None:
     """Fill in `signals`, by [period, entry, lane], from its first row and the demand. `state` is scratch."""
     for period in range(len(demand)):
         for lane in range(demand.shape[1]):
@@ -207,7 +211,7 @@ def watch_demand(rates: Rates, calendar: Calendar, demand: NDArray[np.int32], si
                 signals[period + 1, entry, lane] = state[entry]
 
 
-class Draws(NamedTuple):
+class DemandDraws(NamedTuple):
     """By [period, lane]."""
 
     closing: Floats  # uniform
@@ -217,7 +221,12 @@ class Draws(NamedTuple):
 
 @kernel
 def draw_demand(
-    rates: Rates, calendar: Calendar, draws: Draws, demand: NDArray[np.int32], signals: Floats, state: Floats
+    rates: Rates,
+    calendar: CalendarEffects,
+    draws: DemandDraws,
+    demand: NDArray[np.int32],
+    signals: Floats,
+    state: Floats,
 ) -> None:
     """Fill in `demand`, and `signals` after its first row. Only the level and closing move, so nothing drifts."""
     for period in range(len(demand)):
@@ -241,7 +250,7 @@ def draw_demand(
 
 
 @kernel
-def forecast(rates: Rates, calendar: Calendar, signals: Floats, laws: Laws, state: Floats) -> None:
+def forecast(rates: Rates, calendar: CalendarEffects, signals: Floats, laws: Laws, state: Floats) -> None:
     """Fill in `laws`, by [periods ahead, lane]. Further ahead, the level's own movement adds to the variance."""
     for lane in range(signals.shape[1]):
         for entry in range(STATE_SIZE):

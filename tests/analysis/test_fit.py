@@ -131,3 +131,11 @@ def test_odd_names_do_not_break_the_scenario(tmp_path):
     name = 'sold "net"\n[x] \\ \x07'
     pr.fit(dated([3, 4, 8]).rename(name), out=tmp_path / "mine.toml")
     assert pr.load(tmp_path / "mine.toml").name.startswith('sold "net"')
+
+
+def test_notes_have_codes_and_name_arguments():
+    rising = dated(np.random.default_rng(0).poisson(np.linspace(10, 30, 140)))
+    notes = {note.code: note for note in pr.fit(rising, model="Poisson").notes}
+    assert notes["trend-missed"].key == "model"
+    assert notes["trend-missed"].endswith("Consider `model='adaptive'`.")
+    assert "`sold_out_column=`" in notes["stock-outs-unknown"]

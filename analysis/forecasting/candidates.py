@@ -12,7 +12,7 @@ from ...support.dates import WEEK
 from ...support.errors import InputError, suggestion
 from ...support.settings import shown
 from .adaptive import AdaptiveFit, fit_adaptive
-from .days import Days
+from .days import ObservedDays
 from .laws import Autoregression, Counts, DemandKeys, FittedLaw, Frequencies, Sales, counts_of
 from .likelihood import Values
 
@@ -29,12 +29,12 @@ class Fitted(ABC):
         """Whether every day's law is a Poisson."""
         return False
 
-    def means_if_open(self, days: Days) -> Values | None:
+    def means_if_open(self, days: ObservedDays) -> Values | None:
         """Each day's mean demand if the shop opens, where the model also forecasts closing."""
         return None
 
     @abstractmethod
-    def cdfs(self, days: Days, levels: Values) -> Values:
+    def cdfs(self, days: ObservedDays, levels: Values) -> Values:
         """The chance of at most each level, by [day, level], as forecast from the days before each."""
 
     @abstractmethod
@@ -49,7 +49,7 @@ class IndependentDays(Fitted):
     laws: list[FittedLaw]
     closed: tuple[int, ...]
 
-    def cdfs(self, days: Days, levels: Values) -> Values:
+    def cdfs(self, days: ObservedDays, levels: Values) -> Values:
         return np.array([law.cdf(levels) for law in self.laws])[days.numbers % len(self.laws)]
 
     def as_table(self) -> DemandKeys:
@@ -74,7 +74,7 @@ class CorrelatedDays(Fitted):
     law: Autoregression
     usual: Counts
 
-    def cdfs(self, days: Days, levels: Values) -> Values:
+    def cdfs(self, days: ObservedDays, levels: Values) -> Values:
         return self.law.cdfs(days.before(self.usual), levels)
 
     def as_table(self) -> DemandKeys:
@@ -88,13 +88,13 @@ class Following(Fitted):
     fit: AdaptiveFit
     history: DailyHistory
 
-    def cdfs(self, days: Days, levels: Values) -> Values:
+    def cdfs(self, days: ObservedDays, levels: Values) -> Values:
         return self.fit.forecasts(days.history).at(days.numbers).cdfs(levels)
 
     def as_table(self) -> DemandKeys:
         return self.fit.after(self.history).as_table()
 
-    def means_if_open(self, days: Days) -> Values:
+    def means_if_open(self, days: ObservedDays) -> Values:
         return self.fit.forecasts(days.history).open_mean[days.numbers]
 
 
@@ -103,12 +103,12 @@ class Candidate:
     """A model that can be fitted, and what it needs of a history. `fit` also takes its fit to earlier days, if any."""
 
     name: str
-    fit: Callable[[Days, Fitted | None], Fitted]
+    fit: Callable[[ObservedDays, Fitted | None], Fitted]
     least_days: int = 1
     by_weekday: bool = False
     leans: bool = False  # on the day before
 
-    def why_not(self, days: Days) -> str | None:
+    def why_not(self, days: ObservedDays) -> str | None:
         """Why these days can't support the model, if they can't."""
         periods = f"{days.history.period_length}s"
         if self.by_weekday and days.history.period_days > 1:
@@ -144,7 +144,7 @@ def _alike(name: str, laws: LawsOf, least_days: int = 1) -> Candidate:
 
 
 def _by_weekday(name: str, laws: LawsOf) -> Candidate:
-    def fit(days: Days, earlier: Fitted | None) -> IndependentDays:
+    def fit(days: ObservedDays, earlier: Fitted | None) -> IndependentDays:
         groups = days.by_weekday()
         seen = [weekday for weekday in range(WEEK) if len(groups[weekday].units)]
         own = dict(zip(seen, laws([groups[weekday] for weekday in seen]), strict=True))
@@ -154,12 +154,12 @@ def _by_weekday(name: str, laws: LawsOf) -> Candidate:
     return Candidate(name, fit, by_weekday=True)
 
 
-def _autoregressive(days: Days, earlier: Fitted | None) -> CorrelatedDays:
+def _autoregressive(days: ObservedDays, earlier: Fitted | None) -> CorrelatedDays:
     [usual] = counts_of([days.sales])
     return CorrelatedDays(Autoregression.of(days.sales, days.before(usual)), usual)
 
 
-def _adaptive(days: Days, earlier: Fitted | None) -> Following:
+def _adaptive(days: ObservedDays, earlier: Fitted | None) -> Following:
     near = earlier.fit if isinstance(earlier, Following) else None
     return Following(fit_adaptive(days.history, near=near), days.history)
 

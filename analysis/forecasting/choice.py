@@ -10,7 +10,7 @@ import numpy as np
 from ...support.dates import WEEK
 from ..evaluation.stats.estimates import Estimate, t_interval
 from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Candidate, Fitted
-from .days import Days
+from .days import ObservedDays
 from .likelihood import Values
 
 FIRST_SHARE = 1 / 3  # of the weeks, which are only fitted to
@@ -36,7 +36,7 @@ class Forecasts(NamedTuple):
 class ForwardValidation:
     """Forecasts of a history's later weeks from its earlier ones; or of single periods, if it has few or is weekly."""
 
-    def __init__(self, days: Days) -> None:
+    def __init__(self, days: ObservedDays) -> None:
         self._days = days
         _, weeks = np.unique(days.numbers // WEEK, return_inverse=True)
         by_week = days.history.period_days == 1 and weeks[-1] + 1 >= WEEKS_FOR_WEEKDAYS

@@ -17,7 +17,7 @@ SALES_TO_TELL = 10  # that a weekday would have had, were it open, before none a
 
 
 @dataclass(frozen=True)
-class Days:
+class ObservedDays:
     """Some periods of a history that have a value."""
 
     history: DailyHistory  # through the last of them at least
@@ -58,12 +58,12 @@ class Days:
             demand[sold_out] = usual.laws(int(sold_out.sum())).means_from(demand[sold_out])
         return np.append(np.nan, demand)[self.numbers]
 
-    def between(self, start: int, stop: int) -> "Days":
+    def between(self, start: int, stop: int) -> "ObservedDays":
         """Those from number `start` to just before `stop`, with a history that ends there."""
         history = self.history
         if stop < history.periods:
             history, _ = history.split(stop)
-        return Days(history, self.numbers[(self.numbers >= start) & (self.numbers < stop)], self.closed)
+        return ObservedDays(history, self.numbers[(self.numbers >= start) & (self.numbers < stop)], self.closed)
 
     def by_weekday(self) -> list[Sales]:
         """The sales of each weekday's days."""

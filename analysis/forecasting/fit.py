@@ -14,7 +14,7 @@ from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_text
 from .candidates import ADAPTIVE, CANDIDATES, model_named
 from .choice import ForwardValidation
-from .days import Days
+from .days import ObservedDays
 from .laws import DemandKeys
 from .likelihood import Values
 from .misfit import misfit_notes
@@ -80,7 +80,7 @@ def fit(
 def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
     """Fit every model that suits a history that has been read, and take `model` or else choose one."""
     wanted = None if model is None else model_named(model)
-    days = Days.of(history)
+    days = ObservedDays.of(history)
     if not len(days):
         raise InputError(f"{history.source} has no day with a value to fit to")
     left_out = _unsuited(days)
@@ -117,7 +117,7 @@ def fit_history(history: DailyHistory, model: str | None = None) -> Fit:
     return Fit(history, models, name, demand, verdict, tuple(dict.fromkeys(notes)), fits[name])
 
 
-def _unsuited(days: Days) -> dict[str, str]:
+def _unsuited(days: ObservedDays) -> dict[str, str]:
     """The models that these days can't support, each with the reason."""
     reasons = {candidate.name: candidate.why_not(days) for candidate in CANDIDATES}
     if days.demand.max() > LARGEST_TO_ADAPT:

@@ -10,7 +10,7 @@ from ...support.dates import WEEK
 from ...support.notes import Note, Weight, argument
 from ...support.words import counted, joined
 from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Fitted
-from .days import Days
+from .days import ObservedDays
 from .likelihood import Values
 
 BY_CHANCE = 0.002  # how often a test may speak up when there is nothing
@@ -27,7 +27,7 @@ OFTEN_SOLD_OUT = 0.5  # of days: the rest then show too little of demand's upper
 CONSIDER_ADAPTIVE = f"Consider {argument('model', ADAPTIVE)}."
 
 
-def misfit_notes(days: Days, fitted: Fitted, demand: Demand) -> list[Note]:
+def misfit_notes(days: ObservedDays, fitted: Fitted, demand: Demand) -> list[Note]:
     """What the user should know before trusting `demand`, which is made from `fitted`, as the model of these days."""
     history = days.history
     notes = [*_shortness(days), *_weekday_gaps(days)]
@@ -42,7 +42,7 @@ def misfit_notes(days: Days, fitted: Fitted, demand: Demand) -> list[Note]:
     return [*notes, *_stock_outs(days)]
 
 
-def _patterns(days: Days, fitted: Fitted, demand: Demand) -> list[Note]:
+def _patterns(days: ObservedDays, fitted: Fitted, demand: Demand) -> list[Note]:
     weekday_means = np.array([group.units.mean() if len(group.units) else 0 for group in days.by_weekday()])
     residuals = days.demand - weekday_means[days.weekdays]
     notes = []
@@ -69,7 +69,7 @@ def _unused(history: DailyHistory) -> list[Note]:
     return [_missed("calendar-unused", text)]
 
 
-def _stock_outs(days: Days) -> list[Note]:
+def _stock_outs(days: ObservedDays) -> list[Note]:
     if days.history.sold_out is None:
         text = (
             "If these are sales, they understate demand on days when stock ran out, and so does the model. "
@@ -89,14 +89,14 @@ def _stock_outs(days: Days) -> list[Note]:
     return [Note("mostly-sold-out", text, Weight.WARNING)]
 
 
-def _shortness(days: Days) -> list[Note]:
+def _shortness(days: ObservedDays) -> list[Note]:
     if len(days) * days.history.period_days >= SHORT_HISTORY:
         return []
     text = f"The model rests on only {counted(len(days), days.history.period_length)}, so take it as rough."
     return [Note("short-history", text, Weight.CAUTION, "history")]
 
 
-def _weekday_gaps(days: Days) -> list[Note]:
+def _weekday_gaps(days: ObservedDays) -> list[Note]:
     """Name the weekdays that never have a value, and those that have one in under half of the weeks."""
     history = days.history
     if history.period_days > 1:
@@ -120,7 +120,7 @@ def _weekday_gaps(days: Days) -> list[Note]:
     return notes
 
 
-def _drift(days: Days, residuals: Values) -> list[Note]:
+def _drift(days: ObservedDays, residuals: Values) -> list[Note]:
     """Regress weekly means on time and, given a year of them, on yearly waves."""
     periods = days.history.periods
     _, weeks = np.unique(days.numbers // WEEK, return_inverse=True)
@@ -179,7 +179,7 @@ def _is_clear(squares_without: float, squares_with: float, terms: int, freedom: 
     )
 
 
-def _weekdays(days: Days, means: Values, residuals: Values) -> list[Note]:
+def _weekdays(days: ObservedDays, means: Values, residuals: Values) -> list[Note]:
     is_large = np.ptp(means) > LARGE * days.demand.mean()
     all_squares = float(days.demand.var() * len(days))
     if not (is_large and _is_clear(all_squares, float(residuals @ residuals), WEEK - 1, len(days) - WEEK)):
@@ -189,7 +189,7 @@ def _weekdays(days: Days, means: Values, residuals: Values) -> list[Note]:
     return [_missed("weekdays-missed", text)]
 
 
-def _level(days: Days, demand: Demand) -> list[Note]:
+def _level(days: ObservedDays, demand: Demand) -> list[Note]:
     own = demand.moments.mean
     seen = days.demand.mean()
     if abs(own - seen) <= LARGE / 2 * seen:
@@ -198,7 +198,7 @@ def _level(days: Days, demand: Demand) -> list[Note]:
     return [_missed("mean-missed", text)]
 
 
-def _spread(days: Days, residuals: Values) -> list[Note]:
+def _spread(days: ObservedDays, residuals: Values) -> list[Note]:
     """The score is slow to tell a Poisson from a law a little wider or narrower, and the best order is not."""
     from scipy.special import chdtr
 
@@ -216,7 +216,7 @@ def _spread(days: Days, residuals: Values) -> list[Note]:
     return [_missed("variance-missed", text)]
 
 
-def _correlation(days: Days, residuals: Values) -> list[Note]:
+def _correlation(days: ObservedDays, residuals: Values) -> list[Note]:
     from scipy.special import ndtri
 
     in_a_row = np.diff(days.numbers) == 1

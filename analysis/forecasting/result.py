@@ -19,7 +19,7 @@ from ..evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
 from ..evaluation.stats.estimates import Estimate
 from .candidates import Fitted
 from .choice import levels_for
-from .days import Days
+from .days import ObservedDays
 from .likelihood import Values
 from .starter import history_text, starter_text
 
@@ -200,7 +200,7 @@ def _ranges_of(cdfs: Values, edges: Values) -> Ranges:
 
 def _past_periods(history: DailyHistory, fitted: Fitted) -> Past:
     """Each period's forecast from those before it, by the model as fitted to them all."""
-    days = Days.of(history)
+    days = ObservedDays.of(history)
     edges = levels_for(days.demand)
     cdfs = fitted.cdfs(days, edges[:-1])
     ranges = _ranges_of(cdfs, edges)

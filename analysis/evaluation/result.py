@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...support.notes import heaviest_first
 from .stats.estimates import Estimate
 from .stats.notebook import paragraphs, table_html
 
@@ -26,7 +27,8 @@ class Result:
 
     def _remarks(self) -> list[str]:
         advice = str(getattr(self, "recommendation", None) or "")
-        lines = [advice, getattr(self, "verdict", ""), *getattr(self, "failures", ()), *getattr(self, "notes", ())]
+        notes = heaviest_first(getattr(self, "notes", ()))
+        lines = [advice, getattr(self, "verdict", ""), *getattr(self, "failures", ()), *notes]
         return [line for line in lines if line]
 
     def __repr__(self) -> str:
@@ -54,5 +56,6 @@ def target_columns(met: dict[str, bool]) -> dict[str, bool]:
 
 def estimate_columns(name: str, estimate: Estimate | None) -> dict[str, float | None]:
     """An estimate as three cells of a row: the figure and the ends of its interval."""
-    values = (estimate.mean, estimate.low, estimate.high) if estimate else (None, None, None)
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+    if estimate is None:
+        return dict.fromkeys((name, f"{name}_low", f"{name}_high"))
+    return {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

@@ -73,17 +73,24 @@ class ProgressLine:
             *outer, task = self._tasks or [self._command]
         counts = [f"{each.done:,}/{each.total:,} {each.unit} | " for each in outer if each.total and each.unit]
         done = task.done
-        is_within_total = task.total and done <= task.total
+        total = None
+        if task.total and done <= task.total:
+            total = task.total
+            bar_format = WITH_TOTAL
+        elif done:
+            bar_format = WITH_COUNT
+        else:
+            bar_format = WITH_TIME_ALONE
         return tqdm.format_meter(
             done,
-            task.total if is_within_total else None,
+            total,
             time.monotonic() - task.began,
             ncols=columns,
             prefix="".join([*counts, task.description]),
             ascii=(self._terminal.encoding or "").lower() != "utf-8",
             unit=f" {task.unit}" if task.unit else "",
             unit_scale=max(done, task.total or 0) >= SCALED_FROM,
-            bar_format=WITH_TOTAL if is_within_total else WITH_COUNT if done else WITH_TIME_ALONE,
+            bar_format=bar_format,
         )
 
     def keep_drawing(self) -> None:

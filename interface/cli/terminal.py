@@ -6,7 +6,18 @@ from dataclasses import replace
 
 from ..support.notes import with_flags
 from ..support.output import printable
-from ..views.document import Block, Document, Headline, Lines, Listing, Notes, Statement, TextTable, Verbatim, labelled
+from ..views.document import (
+    Block,
+    Document,
+    Headline,
+    Lines,
+    Listing,
+    NoteList,
+    Statement,
+    TextTable,
+    Verbatim,
+    labelled,
+)
 from . import progress_line
 
 WIDTH = 80
@@ -18,7 +29,7 @@ INDENT = "  "
 
 def draw(document: Document) -> None:
     """Print the document in brief, with a blank line between blocks. Its notes are for `tell_note`."""
-    texts = [_text_of(block) for block in document.brief() if not isinstance(block, Notes)]
+    texts = [_text_of(block) for block in document.brief() if not isinstance(block, NoteList)]
     print("\n\n".join(filter(None, texts)))
 
 

@@ -12,8 +12,7 @@ except ModuleNotFoundError as error:
         "perishable.gym needs Gymnasium: pip install 'perishable[gym]'", name=error.name
     ) from None
 
-from .single import ShelfEnv
-from .vector import ShelfVectorEnv
+from .environments import ShelfEnv, ShelfVectorEnv
 
 __all__ = ["ShelfEnv", "ShelfVectorEnv"]
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..support.notes import heaviest_first, with_flags
 from ..support.output import printable
-from ..views.document import MISSED, Block, Document, Opening, labelled
+from ..views.document import MISSED, Block, Document, FirstScreen, labelled
 from .charts import panels_of
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -36,7 +36,9 @@ def page_of(document: Document) -> str:
         "panels": panels_of,
     }
     blocks = document.full()
-    said = [each for block in blocks if isinstance(block, Opening) for each in block.blocks if isinstance(each, str)]
+    said = [
+        each for block in blocks if isinstance(block, FirstScreen) for each in block.blocks if isinstance(each, str)
+    ]
     return environment.get_template("page.html").render(
         title=document.title, failures=document.failures, blocks=blocks, said=said, version=version("perishable")
     )

@@ -8,15 +8,15 @@ from ..analysis.advice.result import Level, Recommendation
 from ..scenarios.prices import Targets
 from ..scenarios.scenario import Scenario
 from ..support.dates import WEEK
-from .document import Block, Brief, Detail, Headline, Opening, TextTable, cell
+from .document import Block, Brief, Detail, FirstScreen, Headline, TextTable, cell
 
 
-def opening(scenario: Scenario, advice: Recommendation | None, *further: str, otherwise: str = "") -> Opening:
+def opening(scenario: Scenario, advice: Recommendation | None, *further: str, otherwise: str = "") -> FirstScreen:
     """The advice and any `further` paragraphs. Without advice, a page repeats `otherwise` here, from lower down."""
     name = Brief(scenario.name)  # in place of the title
     if advice is None:
-        return Opening([name, Detail(otherwise), *further])
-    return Opening([name, *_advice_blocks(advice, scenario), *further])
+        return FirstScreen([name, Detail(otherwise), *further])
+    return FirstScreen([name, *_advice_blocks(advice, scenario), *further])
 
 
 def _advice_blocks(advice: Recommendation, scenario: Scenario) -> list[Block]:

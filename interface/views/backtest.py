@@ -13,11 +13,10 @@ from ..analysis.evaluation.stats.display import decimals_for, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
 from ..analysis.ordering.backtest.result import Backtest, ReplayedPolicy, daily
 from ..analysis.ordering.backtest.shop_result import ShopBacktest
-from ..scenarios.forecast.demand import Forecast
 from ..scenarios.item_keys import item_name
 from ..support.words import counted
 from .advice import opening
-from .document import Block, Brief, Chart, Deferred, Detail, Document, Opening, Section, TextColumn, TextTable, cell
+from .document import Block, Brief, Chart, Deferred, Detail, Document, FirstScreen, Section, TextColumn, TextTable, cell
 from .looks import Looks, looks_for
 from .rerun import Rerun, rerun_section
 from .sections import (
@@ -83,7 +82,7 @@ def shop_backtest_document(test: ShopBacktest) -> Document:
         lambda: [_running_totals(test, _with_baseline(test), looks)],
     )
     blocks = [
-        Opening([f"{test.verdict} {_describe_items(test)}"]),
+        FirstScreen([f"{test.verdict} {_describe_items(test)}"]),
         _failed_items(test),
         *_replay_sections(test, looks, about_costs, differences),
         *_items_that_differ(test),
@@ -175,7 +174,7 @@ def _describe_replay(test: Backtest) -> list[str]:
         f"Trained on {_span(training.first, training.last, training.periods, period, training.total)}.",
         f"Replayed   {_span(dates[0], dates[-1], test.periods, period, test.total)}.",
     ]
-    if isinstance(test.scenario.demand, Forecast):
+    if test.scenario.demand.dated_forecast is not None:
         lines.append("Policies planned on your forecast.")
     else:
         lines.append(f"Policies planned on the model '{test.fit.model}'.")

@@ -58,7 +58,7 @@ class Verbatim:
 
 
 @dataclass(frozen=True)
-class Notes:
+class NoteList:
     """A result's notes, which a face shows heaviest first."""
 
     notes: Sequence[str]
@@ -158,7 +158,7 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Opening:
+class FirstScreen:
     """What the first screen holds."""
 
     blocks: "Blocks"
@@ -203,8 +203,8 @@ class Brief:
         self.blocks = blocks
 
 
-Text = str | Headline | Statement | Lines | Listing | Verbatim | Notes
-Group = Opening | Section | Folded
+Text = str | Headline | Statement | Lines | Listing | Verbatim | NoteList
+Group = FirstScreen | Section | Folded
 Block = Text | TextTable | Plot | Group | Detail | Deferred | Brief
 Blocks = Sequence[Block | None]  # None and "" are passed over
 
@@ -240,7 +240,7 @@ class Document:
 
     def notes(self) -> list[str]:
         """Those that are not detail, each once and the heaviest first."""
-        return heaviest_first(note for block in self.brief() if isinstance(block, Notes) for note in block.notes)
+        return heaviest_first(note for block in self.brief() if isinstance(block, NoteList) for note in block.notes)
 
     def plots(self) -> dict[Any, Plot]:
         """By name."""

@@ -12,8 +12,7 @@ from ..analysis.evaluation.stats.display import decimals_for, rounded, with_marg
 from ..analysis.evaluation.stats.estimates import Estimate
 from ..analysis.forecasting.result import PERIODS_AHEAD, Fit
 from ..simulator.demand.adaptive.calendar import Driver
-from ..simulator.demand.adaptive.demand import Adaptive
-from ..simulator.demand.independent import Seasonal
+from ..simulator.demand.adaptive.demand import moving_forecast
 from ..support.dates import WEEK
 from ..support.settings import shown
 from ..support.words import counted, settings_text
@@ -25,10 +24,10 @@ from .document import (
     Deferred,
     Detail,
     Document,
+    FirstScreen,
     Headline,
     Lines,
     Listing,
-    Opening,
     Section,
     TextTable,
 )
@@ -45,7 +44,7 @@ def fit_document(fit: Fit) -> Document:
     """What to expect and what was read; then the forecasts, and how the model was chosen."""
     history = fit.history
     blocks: Blocks = [
-        Opening(
+        FirstScreen(
             [
                 Deferred(lambda: _expected(fit)),
                 Lines(history.headline()),
@@ -94,20 +93,18 @@ def _forecast_sections(fit: Fit) -> list[Block]:
 
 def _shapes(fit: Fit) -> list[Chart]:
     """The weekly shape and the yearly one, as far as the model has them."""
-    demand = fit.demand
     history = fit.history
     charts = []
-    if isinstance(demand, Seasonal) and demand.moments.mean:
-        means = np.array([law.moments.mean for law in demand.cycle])
+    if moving := moving_forecast(fit.demand):
+        if moving.weekly:
+            means = np.roll(moving.weekly, history.periods)
+            title = "By weekday, when open, at present"
+            charts.append(Chart("weekly_shape", history=history, means=means, title=title))
+        if moving.yearly and moving.date:
+            charts.append(Chart("yearly_shape", weights=moving.yearly, year=moving.date.year))
+    elif fit.demand.season == WEEK and fit.demand.moments.mean:
+        means = fit.demand.means(1, fit.demand.first_signal()[:, None], WEEK)[:, 0]
         charts.append(Chart("weekly_shape", history=history, means=means, title="By weekday"))
-    if isinstance(demand, Adaptive):
-        if demand.weekly:
-            means = np.roll(demand.weekly, history.periods)
-            charts.append(
-                Chart("weekly_shape", history=history, means=means, title="By weekday, when open, at present")
-            )
-        if demand.yearly and demand.date:
-            charts.append(Chart("yearly_shape", weights=demand.yearly, year=demand.date.year))
     return charts
 
 
@@ -168,8 +165,8 @@ def _law_text(law: dict[str, Any]) -> str:
 
 def _findings(fit: Fit) -> list[str]:
     """What an adaptive model has found. Other models have nothing to tell."""
-    demand = fit.demand
-    if not isinstance(demand, Adaptive):
+    demand = moving_forecast(fit.demand)
+    if demand is None:
         return []
     slow = demand.level if demand.slow_level is None else demand.slow_level
     lines = [f"The level is {_units(demand.level)} a {demand.period_length}, and tends toward {_units(slow)}."]

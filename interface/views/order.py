@@ -3,7 +3,7 @@
 from ..analysis.evaluation.stats.display import decimals_for, with_margin
 from ..analysis.ordering.order.result import Advice
 from ..support.words import counted
-from .document import Block, Document, Headline, Opening, Section, TextTable
+from .document import Block, Document, FirstScreen, Headline, Section, TextTable
 from .sections import method_section
 
 LEAST_SHOWN = 0.005  # units: fewer would be rounded to none
@@ -11,7 +11,7 @@ LEAST_SHOWN = 0.005  # units: fewer would be rounded to none
 
 def order_document(advice: Advice) -> Document:
     """The order, what other orders would bring, and the policy that chose it."""
-    blocks: list[Block] = [Opening([Headline(advice.verdict)])]
+    blocks: list[Block] = [FirstScreen([Headline(advice.verdict)])]
     if advice.options:
         explained = (
             f"Shortage counts units over {counted(advice.periods_covered, 'period')} from now, until the next delivery "

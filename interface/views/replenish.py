@@ -14,9 +14,9 @@ from .document import (
     Chart,
     Detail,
     Document,
+    FirstScreen,
     Headline,
     Listing,
-    Opening,
     Plot,
     Section,
     TextColumn,
@@ -72,7 +72,7 @@ def replenish_document(result: Replenishment) -> Document:
         rows = [[TOPICS[kind].heading, f"{len(alerted):,}"] for kind, alerted in alerts.items()]
         first = Detail(TextTable.of_rows(["To look at first", "Items"], rows))
     blocks = [
-        Opening([Headline(result.verdict), first]),
+        FirstScreen([Headline(result.verdict), first]),
         *(_alerts_section(result, kind, alerted) for kind, alerted in alerts.items()),
         _orders_section(result),
         method_section(result.notes, Detail(_describe_policies(result))),

@@ -9,7 +9,7 @@ from ..analysis.evaluation.stats.display import percent
 from ..analysis.evaluation.stats.estimates import Estimate
 from ..analysis.evaluation.visits import Visits
 from ..simulator.model import Model
-from .document import Block, Brief, Chart, Detail, Lines, Listing, Notes, Plot, Section, TextColumn, TextTable, cell
+from .document import Block, Brief, Chart, Detail, Lines, Listing, NoteList, Plot, Section, TextColumn, TextTable, cell
 from .looks import Look, Looks
 
 COST_NAMES = {"total": "total cost", "average": "cost per period", "discounted": "discounted cost"}
@@ -49,7 +49,7 @@ def plotted(name: str, title: str, about: str, charts: Callable[[], Sequence[Cha
 
 def method_section(notes: Sequence[str], *blocks: Block | None) -> Section:
     """How the result was reached, and then its notes."""
-    return Section("method", "Method and notes", "", [*blocks, Notes(notes)])
+    return Section("method", "Method and notes", "", [*blocks, NoteList(notes)])
 
 
 def small_print(*lines: str) -> Lines:

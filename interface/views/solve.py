@@ -2,7 +2,7 @@
 
 from ..analysis.experiments.solve import Solution
 from ..support.words import counted
-from .document import Blocks, Document, Headline, Notes, Opening
+from .document import Blocks, Document, FirstScreen, Headline, NoteList
 from .sections import COST_NAMES
 
 NOTABLE_ERROR = 1e-7  # a smaller one does not show in the cost's six decimals
@@ -16,5 +16,5 @@ def solve_document(solution: Solution) -> Document:
     if solution.error_bound > NOTABLE_ERROR:
         cost += f", to within {solution.error_bound:.1g}"
     headline = f"The {whose} expected {name} is {cost}, from {counted(solution.states, 'state')}."
-    blocks: Blocks = [Opening([Headline(headline)]), Notes(solution.notes)]
+    blocks: Blocks = [FirstScreen([Headline(headline)]), NoteList(solution.notes)]
     return Document("The optimal policy", blocks, solution.failures, solution.scenario.files)

@@ -6,7 +6,19 @@ from ..analysis.experiments.thesis.curves import FirstOrder, GapCurves
 from ..analysis.experiments.thesis.findings import FAILS, HOLDS, MOST, MOSTLY
 from ..analysis.experiments.thesis.reproduce import Reproduction
 from ..analysis.experiments.thesis.study import GRID
-from .document import Block, Brief, Chart, Deferred, Document, Opening, Plot, Section, Statement, TextTable, Verbatim
+from .document import (
+    Block,
+    Brief,
+    Chart,
+    Deferred,
+    Document,
+    FirstScreen,
+    Plot,
+    Section,
+    Statement,
+    TextTable,
+    Verbatim,
+)
 from .sections import small_print
 
 if TYPE_CHECKING:
@@ -43,7 +55,7 @@ def study_document(study: Reproduction) -> Document:
     rows = ([each.claim, each.verdict, f"{each.true_in} of {each.cases}"] for each in study.findings)
     blocks: list[Block] = [
         Brief(TextTable.of_rows(["Finding", "Verdict", "True in"], rows, words=2)),
-        Opening([study.verdict]),
+        FirstScreen([study.verdict]),
         Deferred(lambda: _evidence(study)),
     ]
     return Document("Diao's 2016 study, computed exactly", blocks)

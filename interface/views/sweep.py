@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..analysis.experiments.sweep.results import Sweep
 from ..support.words import counted, first_few, joined
-from .document import Block, Brief, Chart, Deferred, Document, Lines, Opening, Section, TextTable, cell
+from .document import Block, Brief, Chart, Deferred, Document, FirstScreen, Lines, Section, TextTable, cell
 from .looks import looks_for
 from .sections import method_section, plotted, small_print
 
@@ -110,7 +110,7 @@ class SweptRows:
 
     def sections(self) -> list[Block]:
         """All but the method."""
-        blocks: list[Block] = [Opening([self._verdict()])]
+        blocks: list[Block] = [FirstScreen([self._verdict()])]
         if self.sweep.failed or self.sweep.failed_checks:
             blocks.append(self._problems())
         if self.drawn:

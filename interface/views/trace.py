@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..analysis.evaluation.trace import Trace
-from .document import Blocks, Document, Lines, Notes, TextColumn, TextTable
+from .document import Blocks, Document, Lines, NoteList, TextColumn, TextTable
 
 MOST_LEADING_ZEROS = 4  # of a list of batches: more are shown as ".."
 NEVER_SHOWN = ("issued", "undelivered", "outage", "late")  # other columns imply them, or carry their mark
@@ -24,7 +24,7 @@ def trace_document(path: Trace) -> Document:
         f"Replication {path.replication} under '{path.policy}'. Stock is what the policy saw, oldest first.",
         TextTable([_column(path, key) for key in path.periods[0] if _is_shown(path, key)]),
         Lines(below),
-        Notes(path.notes),
+        NoteList(path.notes),
     ]
     return Document("One path, period by period", blocks)
 

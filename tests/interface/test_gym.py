@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import perishable as pr
 from helpers import FINITE, FORECASTS, PROCESSES, SMALL, scenario, supply_problems
-from perishable.gym import single, vector
+from perishable.gym import environments
 
 SHELF = "perishable.gym:Shelf-v0"
 ADAPTIVE = {"kind": "adaptive", "level": 3, "weekly": [1, 1, 2, 1, 0.5, 1, 1]}
@@ -328,9 +328,8 @@ def test_an_episode_whose_demand_fails_is_over():
         env.step(0)
 
 
-@pytest.mark.parametrize("module", [single, vector])
-def test_the_docstrings_examples_give_what_they_show(module):
-    outcome = doctest.testmod(module)
+def test_the_docstrings_examples_give_what_they_show():
+    outcome = doctest.testmod(environments)
     assert outcome.attempted
     assert not outcome.failed
 

@@ -13,9 +13,6 @@ import pytest
 import perishable as pr
 from helpers import command
 from perishable.analysis.ordering.assortment.batches import for_each
-from perishable.analysis.ordering.assortment.items import read_assortment
-from perishable.analysis.ordering.assortment.method import is_discontinued
-from perishable.analysis.ordering.assortment.orders import Shelf, order_items
 from perishable.analysis.ordering.assortment.task import Failure
 from perishable.analysis.tuning.selection import best_suited
 from perishable.scenarios.writing import as_toml
@@ -42,14 +39,15 @@ def weekly_sales(means, weeks):
     return {f"item {number}": random.poisson(mean * np.tile(WEEK, weeks)) for number, mean in enumerate(means)}
 
 
-def orders_of(scenario, history, shelves=None, **options):
-    return {each.key[0]: each for each in order_items(read_assortment(scenario, history, **options), shelves or {})}
+def orders_of(scenario, history, stock=(), **options):
+    result = pr.replenish(scenario, history, pd.DataFrame(stock, columns=["item", "units"]), **options)
+    return {line.item[0]: line for line in result.lines}
 
 
 def test_a_new_item_borrows_the_shops_week():
     sales = {item: sold[:-2] for item, sold in weekly_sales([20, 30, 40], 9).items()}  # through a Friday
     new = orders_of(shop(), table_of(sales | {"new": [6, 6, 6, 8, 12]}))["new"]
-    assert new.forecast_today == pytest.approx(10 * WEEK[5], rel=0.2)  # it has never seen a Saturday
+    assert new.forecast == pytest.approx(10 * WEEK[5], rel=0.2)  # it has never seen a Saturday
 
 
 def test_a_new_item_borrows_the_shops_year():
@@ -71,8 +69,10 @@ def test_one_days_life_gets_the_newsvendors_order():
     order = orders_of(shop(lifetime=1), table_of({"a": sold}))["a"]
     law = poisson(20)
     assert abs(order.order - law.ppf(5 / 7.1)) <= 1
-    assert order.waste == pytest.approx(law.expect(lambda units: np.maximum(order.order - units, 0)), abs=0.6)
-    assert order.shortage == pytest.approx(law.expect(lambda units: np.maximum(units - order.order, 0)), abs=0.4)
+    assert order.expected_waste == pytest.approx(law.expect(lambda units: np.maximum(order.order - units, 0)), abs=0.6)
+    assert order.expected_shortage == pytest.approx(
+        law.expect(lambda units: np.maximum(units - order.order, 0)), abs=0.4
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_a_target_is_reached_or_its_miss_is_named(system):
 def test_a_listed_rule_is_followed():
     history = table_of(weekly_sales([4, 12], 6))
     listed = shop() | {"policies": [{"kind": "base-stock", "level": 9}]}
-    assert [each.order for each in orders_of(listed, history, {("item 0",): Shelf([2], [])}).values()] == [7, 9]
+    assert [each.order for each in orders_of(listed, history, [("item 0", 2)]).values()] == [7, 9]
 
 
 @pytest.mark.parametrize("issuing", ["fifo", "lifo"])
@@ -116,24 +116,27 @@ def test_the_order_before_a_date_with_no_delivery_covers_it(issuing):
     assert tomorrow.periods_covered == 2
     assert 20 <= tomorrow.order <= 32
     none = orders_of(shop(**system, no_delivery_dates=[today]), history)["a"]
-    assert (none.order, none.can_order) == (0, False)
+    assert (none.order, none.is_barred) == (0, True)
 
 
 @pytest.mark.parametrize(
     ("sold", "quiet", "is_gone"), [([1] * 30, 55, False), ([1] * 30, 56, True), ([1] + [0] * 40 + [1], 100, False)]
 )
 def test_an_item_is_discontinued_once_it_has_missed_sales_for_long(sold, quiet, is_gone):
-    sales = np.array(sold + [0] * quiet, float)
-    assert is_discontinued(sales, np.ones(len(sales), bool), 1) == is_gone
-    assert not is_discontinued(sales, sales > 0, 1)  # the shop was shut
+    listed = shop() | {"policies": [pr.BaseStock(level=2)]}
+    sales = {"a": sold + [0] * quiet}
+    assert orders_of(listed, table_of(sales | {"b": [1] * len(sales["a"])}))["a"].discontinued == is_gone
+    assert not orders_of(listed, table_of(sales))["a"].discontinued  # the shop was shut
 
 
 def test_a_catalogue_of_products_serves_every_store():
     history = pd.concat([table_of({"007": [10] * 14, "8": [10] * 14, "9": [10] * 14}).assign(store=n) for n in (1, 2)])
     catalogue = pd.DataFrame({"item": [7, 8, 10], "system.case_pack": [25, 0, 1], "supplier": "x"})
-    found = read_assortment(shop(), history, items=catalogue, item_column=["store", "item"])
-    packs = [item.error or item.scenario.system.case_pack for item in found.items]
-    assert packs == [25, "system.case_pack: must be greater than or equal to 1, not 0", 1] * 2
+    no_stock = pd.DataFrame(columns=["store", "item", "units"])
+    listed = shop() | {"policies": [pr.BaseStock(level=3)]}
+    found = pr.replenish(listed, history, no_stock, items=catalogue, item_column=["store", "item"])
+    orders = [line.order or line.alerts[0].text for line in found.lines]
+    assert orders == [25, "system.case_pack: must be greater than or equal to 1, not 0.", 3] * 2
     assert "The history lacks 1 item of the catalogue: 10." in found.notes
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....scenarios.history import DailyHistory, HistoryOptions
-from ....scenarios.history.every_item import ItemHistories, read_every_item
-from ....scenarios.history.source import file_to_read, merged_options
+from ....scenarios.history.every_item import ItemHistories, ItemHistory, read_every_item
+from ....scenarios.history.source import HistorySource, file_to_read, merged_options
 from ....scenarios.item_keys import ItemKey, item_name
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.scenario import Scenario
@@ -20,6 +20,7 @@ from ....scenarios.shop import ShopScenario, read_shop_scenario
 from ....simulator.demand.adaptive.demand import A_MONDAY
 from ....support.dates import PeriodLength, as_date
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ....support.output import PathLike
 from ....support.tables.table import Mask
 from ....support.words import counted
@@ -27,17 +28,15 @@ from ....support.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-Key = ItemKey
-
 LONG_AGO = 3  # periods between the last sales and the order, which get a note
 LONGEST_WAIT = 366  # days between them
 
 
 @dataclass(frozen=True)
-class Item:
+class ShopItem:
     """One item. With an `error`, it may lack its history or its scenario."""
 
-    key: Key
+    key: ItemKey
     history: DailyHistory | None  # it has dates, and ends just before the day of the order
     scenario: Scenario | None  # its demand is only a placeholder
     error: str | None = None
@@ -53,7 +52,7 @@ class Assortment:
     """All the items of a history, before the period of `date`."""
 
     item_columns: tuple[str, ...]
-    items: tuple[Item, ...]
+    items: tuple[ShopItem, ...]
     date: datetime.date
     first: datetime.date  # of the sales
     last: datetime.date
@@ -107,8 +106,8 @@ def read_assortment(
     except InputError as error:
         raise error.under("date") from None
     shop = read_shop_scenario(scenario, overrides or {}, has_catalogue=items is not None)
-    notes: list[str] = []
-    reading = merged_options(_without_one_item(shop, notes), options, shop.run.period_length, notes)
+    source, notes = _without_one_item(shop)
+    reading = merged_options(source, options, shop.run.period_length, notes)
     history = file_to_read(shop.history, history)
     found = read_every_item(history, reading, orders_column)
     notes += found.notes
@@ -117,18 +116,16 @@ def read_assortment(
         raise InputError(str(found.items[0].error))
     is_dated = read[0].first is not None
     if not is_dated:
-        found = _with_dates(found, day, shop.run.start_date, notes)
+        found, note = _with_dates(found, day, shop.run.start_date)
+        notes.append(note)
         read = [item.history for item in found.items if item.history]
     first = min(each.first for each in read if each.first)
     last = max(each.last for each in read if each.last)
-    today = _day_of_the_order(day, first, last, reading, notes)
+    today = _day_of_the_order(day, first, last, reading)
+    notes += _gap_notes(today, last, reading)
 
     scenarios = shop.of_items([item.key for item in found.items], found.item_columns, items, reading, first, notes)
-    made = []
-    for item, own in zip(found.items, scenarios, strict=True):
-        fault = item.error or (own if isinstance(own, str) else None)
-        sales = item.history and _ending_before(item.history, today)
-        made.append(Item(item.key, sales, None if isinstance(own, str) else own, fault, sales.notes if sales else ()))
+    made = [_shop_item(item, own, today) for item, own in zip(found.items, scenarios, strict=True)]
     files = [Path(each) for each in (history, items) if isinstance(each, str | os.PathLike)]
     return Assortment(
         item_columns=found.item_columns,
@@ -145,33 +142,44 @@ def read_assortment(
     )
 
 
-def _without_one_item(shop: ShopScenario, notes: list[str]) -> Any:
+def _shop_item(read: ItemHistory, scenario: Scenario | str, today: datetime.date) -> ShopItem:
+    """In place of its scenario, an item may have the reason why it has none."""
+    item = ShopItem(read.key, None, None, read.error)
+    if read.history:
+        sales = _ending_before(read.history, today)
+        item = replace(item, history=sales, notes=sales.notes)
+    if isinstance(scenario, str):
+        return replace(item, error=read.error or scenario)
+    return replace(item, scenario=scenario)
+
+
+def _without_one_item(shop: ShopScenario) -> tuple[HistorySource | None, list[str]]:
     """A scenario that `fit` wrote for one item serves for them all."""
     source = shop.history
     if source is None or not (source.item is not None or source.all_items):
-        return source
-    notes.append("The scenario's [history] chooses one item, or adds them up. Here each item is read by itself.")
+        return source, []
     keys = {key: getattr(source, key) for key in source.model_fields_set - {"item", "all_items"}}
-    return type(source)(**keys)
+    text = "The scenario's [history] chooses one item, or adds them up. Here each item is read by itself."
+    return HistorySource(**keys), [Note("each-item-read", text, key="history.item")]
 
 
 def _with_dates(
-    found: ItemHistories, day: datetime.date | None, start: datetime.date | None, notes: list[str]
-) -> ItemHistories:
+    found: ItemHistories, day: datetime.date | None, start: datetime.date | None
+) -> tuple[ItemHistories, Note]:
     """All histories end together: just before `day`; or else the longest starts on `start`, or on a Monday."""
     longest = max((item.history for item in found.items if item.history), key=lambda history: history.periods)
     step = datetime.timedelta(longest.period_days)
     end = day or (start or A_MONDAY) + longest.periods * step
-    notes.append(f"The history has no dates, so it is taken to end on {end - step}.")
     items = [
         item._replace(history=item.history and replace(item.history, first=end - item.history.periods * step))
         for item in found.items
     ]
-    return found._replace(items=items)
+    text = f"The history has no dates, so it is taken to end on {end - step}."
+    return found._replace(items=items), Note("dates-assumed", text, Weight.CAUTION, "date")
 
 
 def _day_of_the_order(
-    day: datetime.date | None, first: datetime.date, last: datetime.date, reading: HistoryOptions, notes: list[str]
+    day: datetime.date | None, first: datetime.date, last: datetime.date, reading: HistoryOptions
 ) -> datetime.date:
     step = datetime.timedelta(reading.period_days)
     if day is None:
@@ -181,12 +189,20 @@ def _day_of_the_order(
         raise InputError(f"leaves no sales to learn from: they start on {first}", "date")
     if (today - last).days > LONGEST_WAIT:
         raise InputError(f"is more than a year after the last sales, of {last}", "date")
-    if today <= last:
-        notes.append(f"Left out the sales from {today} on, which is the {reading.period_length} of the order.")
-    elif (unseen := (today - last) // step - 1) > LONG_AGO:
-        ago = counted(unseen, reading.period_length)
-        notes.append(f"The last sales are long ago: the {ago} before this order are not in the history.")
     return today
+
+
+def _gap_notes(today: datetime.date, last: datetime.date, reading: HistoryOptions) -> list[Note]:
+    """Where the `last` sales are not those just before the order."""
+    if today <= last:
+        text = f"Left out the sales from {today} on, which is the {reading.period_length} of the order."
+        return [Note("later-sales", text, key="date")]
+    unseen = (today - last).days // reading.period_days - 1
+    if unseen <= LONG_AGO:
+        return []
+    ago = counted(unseen, reading.period_length)
+    text = f"The last sales are long ago: the {ago} before this order are not in the history."
+    return [Note("old-sales", text, Weight.WARNING, "history")]
 
 
 def _ending_before(history: DailyHistory, day: datetime.date) -> DailyHistory:

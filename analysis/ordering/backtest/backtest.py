@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from ....scenarios.loading import ScenarioLike
 from ....support.errors import InputError
+from ....support.notes import argument
 from ....support.output import PathLike
-from ....support.words import option
 from ...tuning.lineup import with_shorthands
 from .each_item import backtest_each_item
 from .one_item import backtest_one_item
@@ -133,4 +133,4 @@ def check_each_item(each_item: bool, model: str | None, of_a_shop: Mapping[str, 
         raise InputError("is for one item: those of a shop all have adaptive demand", "model")
     for key, value in of_a_shop.items():
         if value is not None and not each_item:
-            raise InputError(f"is for a whole shop, so it needs {option('each_item')}", key)
+            raise InputError(f"is for a whole shop, so it needs {argument('each_item', True)}", key)

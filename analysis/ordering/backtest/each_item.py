@@ -11,20 +11,25 @@ import numpy as np
 from ....scenarios.history import DailyHistory
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.scenario import Scenario
+from ....simulator import effort
 from ....support import progress
 from ....support.dates import WEEK
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ....support.output import PathLike, check_writable, write_csv
 from ....support.words import counted
 from ....support.workers.choice import check_workers
-from ...evaluation.stats.bootstrap import LEAST_BLOCKS, BlockBootstrap
+from ...evaluation.stats.bootstrap import BlockBootstrap
 from ...forecasting.pooling import Pool, pool_of
 from ..assortment.batches import for_each
-from ..assortment.items import Assortment, Item, read_assortment
+from ..assortment.items import Assortment, ShopItem, read_assortment
 from ..assortment.task import Failure
-from .figures import Days, judged
+from ..closed_dates import closed_dates_notes
+from .figures import DailyFigures, Played, judged
 from .item_replay import METHOD, ItemReplay, Timetable, replay_item
-from .replay import REAL_ORDERS, split
+from .notes import interval_notes, random_supply_note
+from .past import split
+from .replay import REAL_ORDERS
 from .result import REAL_ORDERS_KIND, ROLLING_IN_WORDS, against
 from .rolling import NAME as ROLLING
 from .rolling import ROLLING_KIND
@@ -38,7 +43,6 @@ RIVALS = {ROLLING: ROLLING_IN_WORDS, REAL_ORDERS: REAL_ORDERS}
 REFITTING = {1: 4 * WEEK, WEEK: 13}  # the periods between two pools, by the days in one
 MOST_POOLS = 12
 FILLING = 4 * WEEK  # days: the most of a life that the warm-up allows for
-SETTLING = 2 * WEEK  # days of warm-up beyond that
 EFFORT_A_POOL = 2  # of an item's replay, in today's orders
 
 
@@ -68,33 +72,31 @@ def backtest_each_item(
         raise InputError(f"no item can be replayed. {shop.items[0].name}: {shop.items[0].error}")
     timetable = _timetable(shop, scenarios, train_until)
 
-    effort = EFFORT_A_POOL * len(timetable.pools)
-    answers = for_each(partial(replay_item, timetable), sound, choice, "Replaying", effort)
-    totals: dict[str, Days] = {}
+    each_effort = EFFORT_A_POOL * len(timetable.pools)
+    answers = for_each(partial(replay_item, timetable), sound, choice, "Replaying", each_effort)
+    totals: dict[str, DailyFigures] = {}
+    closed_dates: set[datetime.date] = set()
     rows = []
     failures = []
     for item, answer in _by_item(shop, answers):
         rows.append(_row(shop, item, answer))
         if isinstance(answer, Failure):
             failures.append((item, answer))
-        else:
-            totals = {name: totals[name].plus(days) if name in totals else days for name, days in answer.days.items()}
+            continue
+        closed_dates |= answer.closed_dates
+        for name, days in answer.days.items():
+            totals[name] = totals[name].plus(days) if name in totals else days
     if not totals:
         item, failure = failures[0]
-        raise (RuntimeError if failure.crashed else InputError)(
-            f"no item can be replayed. {item.name}: {failure.error}"
-        )
+        error = RuntimeError if failure.crashed else InputError
+        raise error(f"no item can be replayed. {item.name}: {failure.error}")
 
-    cheapest = min((days.cost for name, days in totals.items() if name != ROLLING), key=np.sum)
     targets = {scenario.targets for scenario in scenarios}
-    judge = partial(
-        judged, targets=targets.pop() if len(targets) == 1 else None, cheapest=cheapest, bootstrap=timetable.bootstrap
-    )
-    policies = {name: judge(days.as_trace(name), days, KINDS[name], {}) for name, days in totals.items()}
+    shared_targets = targets.pop() if len(targets) == 1 else None
+    played = [Played(KINDS[name], {}, days.as_trace(name), days) for name, days in totals.items()]
+    policies = {policy.name: policy for policy in judged(played, shared_targets, timetable.bootstrap)}
     verdicts = [
-        against(
-            policies[METHOD], policies[name], timetable.bootstrap.mean(totals[name].cost - totals[METHOD].cost), words
-        )
+        against(policies[METHOD], policies[name], totals[name].extra_cost(totals[METHOD], timetable.bootstrap), words)
         for name, words in RIVALS.items()
         if name in policies
     ]
@@ -116,7 +118,7 @@ def backtest_each_item(
         confidence=scenarios[0].run.confidence,
         errors=tuple(f"{item.name}: {failure.error}" for item, failure in failures),
         crashed=sum(failure.crashed for _, failure in failures),
-        notes=(*shop.notes, *_notes(shop, sound, scenarios, timetable)),
+        notes=(*shop.notes, *_notes(shop, sound, scenarios, timetable), *closed_dates_notes(closed_dates)),
         inputs=shop.inputs,
         _rows=tuple(rows),
     )
@@ -137,7 +139,9 @@ def _timetable(shop: Assortment, scenarios: list[Scenario], train_until: Any) ->
     run = scenarios[0].run
     days = shop.period_days
     filling = max(each.system.lead_time + min(each.system.lifetime - 1, FILLING // days) for each in scenarios)
-    warm_up = min(filling and filling + SETTLING // days, training // 2) if run.warm_up is None else run.warm_up
+    warm_up = run.warm_up
+    if warm_up is None:
+        warm_up = _usual_warm_up(filling, days, training)
     if warm_up >= training:
         raise InputError(f"must be less than the {counted(training, shop.period_length)} of training", "run.warm_up")
     between = max(REFITTING[days], math.ceil(scored / MOST_POOLS))
@@ -147,36 +151,45 @@ def _timetable(shop: Assortment, scenarios: list[Scenario], train_until: Any) ->
     return Timetable(shop.first, training, pools, shop.is_open, bootstrap)
 
 
+def _usual_warm_up(filling: int, period_days: int, training: int) -> int:
+    """`filling` are the periods that the slowest shelf takes to fill. The first fit keeps half of the training."""
+    if not filling:
+        return 0
+    days = effort.warm_up(filling * period_days, effort.TO_REPLAY)
+    return min(days // period_days, training // 2)
+
+
 def _pool_before(shop: Assortment, period: int) -> Pool:
     later = shop.periods - period
     return pool_of([history.split(history.periods - later)[0] for history in shop.histories if history.periods > later])
 
 
-def _by_item(shop: Assortment, answers: Iterator[ItemReplay | Failure]) -> Iterator[tuple[Item, ItemReplay | Failure]]:
+def _by_item(
+    shop: Assortment, answers: Iterator[ItemReplay | Failure]
+) -> Iterator[tuple[ShopItem, ItemReplay | Failure]]:
     for item in shop.items:
         yield item, next(answers) if item.error is None else Failure(item.error)
     next(answers, None)  # lets the workers go
 
 
-def _row(shop: Assortment, item: Item, answer: ItemReplay | Failure) -> dict[str, Any]:
+def _row(shop: Assortment, item: ShopItem, answer: ItemReplay | Failure) -> dict[str, Any]:
     key = dict(zip(shop.item_columns, item.key, strict=True))
     if isinstance(answer, Failure):
         return key | {"status": "failed", "notes": answer.error}
     return key | {"status": "ok", **answer.row, "notes": " ".join([*item.notes, *answer.notes])}
 
 
-def _notes(shop: Assortment, sound: list[Item], scenarios: list[Scenario], timetable: Timetable) -> list[str]:
+def _notes(shop: Assortment, sound: list[ShopItem], scenarios: list[Scenario], timetable: Timetable) -> list[Note]:
     period = shop.period_length
     scored = shop.periods - timetable.training
     notes = []
     marks = [item.history.sold_out for item in sound if item.history and item.history.sold_out is not None]
     if sold_out := sum(int(each[-scored:].sum()) for each in marks):
-        notes.append(
+        text = (
             f"Stock had run out in {sold_out / (scored * len(sound)):.1%} of the items' replayed {period}s. "
             "Their sales are replayed, and real demand was higher. That favours whatever orders least."
         )
+        notes.append(Note("sold-out-replayed", text, Weight.CAUTION))
     if any(not scenario.model.supply.is_sure for scenario in scenarios):
-        notes.append("Supply fails at random here, on the same days for all items, so the replay depends on the seed.")
-    if timetable.bootstrap.length is None:
-        notes.append(f"Intervals need at least {LEAST_BLOCKS * WEEK} replayed {period}s.")
-    return notes
+        notes.append(random_supply_note("all items"))
+    return notes + interval_notes(timetable.bootstrap, period)

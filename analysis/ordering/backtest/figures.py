@@ -1,5 +1,6 @@
 """From what happened on each replayed day to figures with intervals, for one item or for the sum of many."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ from ....scenarios.prices import Targets
 from ....scenarios.scenario import Scenario
 from ....simulator.flows import COST_PARTS
 from ...evaluation.stats.bootstrap import BlockBootstrap
-from ...evaluation.stats.estimates import Sample, bounded
+from ...evaluation.stats.estimates import Estimate, Sample, bounded
 from ...evaluation.trace import Trace
 from .result import ReplayedPolicy, daily
 
 
-class Days(NamedTuple):
+class DailyFigures(NamedTuple):
     """One policy's figures, by day. Those of several items add up."""
 
     order: Sample
@@ -27,7 +28,7 @@ class Days(NamedTuple):
     revenue: Sample  # had all demand been met; NaN without a selling price
 
     @classmethod
-    def of(cls, trace: Trace, scenario: Scenario) -> "Days":
+    def of(cls, trace: Trace, scenario: Scenario) -> "DailyFigures":
         order = daily(trace, "order")
         demand = daily(trace, "demand")
         short = daily(trace, "short")
@@ -46,8 +47,21 @@ class Days(NamedTuple):
             revenue=(np.nan if scenario.selling is None else scenario.selling) * demand,
         )
 
-    def plus(self, other: "Days") -> "Days":
-        return Days(*(ours + theirs for ours, theirs in zip(self, other, strict=True)))
+    def plus(self, other: "DailyFigures") -> "DailyFigures":
+        return DailyFigures(*(ours + theirs for ours, theirs in zip(self, other, strict=True)))
+
+    def cost_per_period(self, bootstrap: BlockBootstrap) -> Estimate:
+        return bounded(bootstrap.mean(self.cost))
+
+    def extra_cost(self, other: "DailyFigures", bootstrap: BlockBootstrap) -> Estimate:
+        """A period's cost over that of `other` on the same days."""
+        return bootstrap.mean(self.cost - other.cost)
+
+    def fill_rate(self, bootstrap: BlockBootstrap) -> Estimate | None:
+        return bootstrap.share(self.on_time, self.demand)
+
+    def waste_rate(self, bootstrap: BlockBootstrap) -> Estimate | None:
+        return bootstrap.share(self.outdated, self.outdated + self.issued)
 
     def as_trace(self, name: str) -> Trace:
         """With no shelf in it, since the items have no one shelf."""
@@ -59,30 +73,39 @@ class Days(NamedTuple):
         return Trace(name, 0, rows, float(self.cost.sum()), ())
 
 
-def judged(
-    trace: Trace,
-    days: Days,
-    kind: str,
-    parameters: dict[str, Any],
-    *,
-    targets: Targets | None,
-    cheapest: Sample,
-    bootstrap: BlockBootstrap,
-) -> ReplayedPolicy:
-    """`cheapest` is the daily cost of the cheapest policy."""
-    fill_rate = bootstrap.share(days.on_time, days.demand)
-    waste_rate = bootstrap.share(days.outdated, days.outdated + days.issued)
-    rates = [rate.mean if rate else None for rate in (fill_rate, waste_rate)]
+class Played(NamedTuple):
+    """What one policy did on the scored days."""
+
+    kind: str
+    parameters: dict[str, Any]
+    trace: Trace
+    days: DailyFigures
+    notes: tuple[str, ...] = ()
+
+
+def judged(played: Sequence[Played], targets: Targets | None, bootstrap: BlockBootstrap) -> list[ReplayedPolicy]:
+    """Each one's figures. The last is the rolling rule, which does not count as the cheapest."""
+    cheapest = min((each.days.cost for each in played[:-1]), key=np.sum)
+    return [_judged(each, targets or Targets(), cheapest, bootstrap) for each in played]
+
+
+def _judged(played: Played, targets: Targets, cheapest: Sample, bootstrap: BlockBootstrap) -> ReplayedPolicy:
+    days = played.days
+    fill_rate = days.fill_rate(bootstrap)
+    waste_rate = days.waste_rate(bootstrap)
+    profit = None
+    if not np.isnan(days.revenue).any():
+        profit = bootstrap.mean(days.revenue - days.cost)
     return ReplayedPolicy(
-        name=trace.policy,
-        kind=kind,
-        parameters=parameters,
-        cost_per_period=bounded(bootstrap.mean(days.cost)),
+        name=played.trace.policy,
+        kind=played.kind,
+        parameters=played.parameters,
+        cost_per_period=days.cost_per_period(bootstrap),
         fill_rate=fill_rate,
         waste_rate=waste_rate,
         versus_best=bootstrap.mean(days.cost - cheapest),
         parts={part: bounded(bootstrap.mean(costs)) for part, costs in zip(COST_PARTS, days.parts, strict=True)},
-        trace=trace,
-        profit_per_period=None if np.isnan(days.revenue).any() else bootstrap.mean(days.revenue - days.cost),
-        targets=(targets or Targets()).met_by(*rates),
+        trace=played.trace,
+        profit_per_period=profit,
+        targets=targets.met_by(*(rate.mean if rate else None for rate in (fill_rate, waste_rate))),
     )

@@ -1,126 +1,122 @@
-"""Real days as demand, and plans that meet them part of the way through their cycle."""
+"""The replay of both backtests: `decide` day after day in SimPy, beside the real orders and the rolling rule."""
 
-import math
-from dataclasses import replace
-from typing import Any, ClassVar
+import datetime
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....scenarios.history import DailyHistory
-from ....scenarios.history.days import Daily
-from ....simulator.demand.base import Demand, Moments, Signals
+from ....simulator.demand.base import Signals
 from ....simulator.model import Model
-from ....simulator.plan import Information, Plan
-from ....simulator.streams import Streams
-from ....support.dates import as_date
+from ....simulator.plan import Plan
+from ....support import progress
 from ....support.errors import InputError
-from ....support.settings import shown
+from ....support.notes import Note, Weight
+from ...evaluation.trace import trace_plan
+from ..closed_dates import without_dates
+from ..decision import Day, Item, decide
+from .figures import DailyFigures, Played
+from .past import Past, with_real_demand
+from .result import REAL_ORDERS_KIND
+from .rolling import ROLLING_KIND, rolling_rule
 
 REAL_ORDERS = "your orders"
-TRAINING_SHARE = 2 / 3
 
 
-def split(history: DailyHistory, train_until: Any) -> tuple[DailyHistory, DailyHistory]:
-    """The periods to train on, and those to replay."""
-    try:
-        if train_until is None:
-            training, replayed = history.split(math.ceil(history.periods * TRAINING_SHARE))
-        elif history.first is not None:
-            date = as_date(train_until)
-            assert date is not None
-            training, replayed = history.until(date), history.after(date)
-        elif str(train_until).isdecimal() and len(str(train_until)) < 10:
-            training, replayed = history.split(int(train_until))
-        else:
-            raise InputError(f"{history.source} has no dates, so give a number of days, not {shown(train_until)}")
-        for part, purpose in ((training, "train on"), (replayed, "replay")):
-            if not part.observed:
-                raise InputError(f"this leaves no day with a value to {purpose}")
-    except InputError as error:
-        raise error.under("train_until") from None
-    return training, replayed
+class Stretch(NamedTuple):
+    """An item whose plan is held for some periods, and its signal before each of them."""
+
+    item: Item
+    signals: Signals
 
 
-class RealDays(Demand):
-    """One path, with the signal that plans get before each period."""
+class Deciding(Plan):
+    """Asks `decide` in each period of a replay. Periods must come in turn. A subclass gives `_stretch_from`."""
 
-    kind: ClassVar[str] = "replay"
-    demand: Any
-    before: Any  # by [period, entry], and one longer: what is known before each day, and after the last
+    def __init__(self, name: str, model: Model, past: Past, kind: str, parameters: dict[str, Any]) -> None:
+        super().__init__(name, model)
+        self.kind = kind
+        self.parameters = parameters
+        self.stretch: Stretch | None = None
+        self.closed_dates: set[datetime.date] = set()  # that its orders have allowed for
+        self.was_torn = False
+        self._past = past
+        self._served = range(0)
 
-    @property
-    def moments(self) -> Moments:
-        return Moments(float(self.demand.mean()), float(self.demand.var()))
-
-    @property
-    def largest(self) -> int:
-        return int(self.demand.max())
-
-    def first_signal(self) -> Signals:
-        return self.before[0]
-
-    def reveals_signal_of(self, planned: Demand) -> bool:
-        return True
-
-    def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
-        demand = self.demand[first - 1 : first - 1 + periods]
-        before = self.before[first - 1 : first + periods]
-        return demand[:, None], before[:, :, None]
-
-
-def meeting(model: Model, days: Daily, signals: Signals) -> Model:
-    """The model with real days for its demand. One with no value has no demand."""
-    return replace(model, demand=RealDays(demand=np.nan_to_num(days).astype(np.int32), before=signals))
-
-
-class Underway(Plan):
-    """A plan whose first `elapsed` periods have passed, so that all its lists stay on their weekdays."""
-
-    def __init__(self, plan: Plan, elapsed: int) -> None:
-        super().__init__(plan.name, plan.model)
-        self._plan = plan
-        self._elapsed = elapsed
-        self.randomised = plan.randomised
-        self.is_python = plan.is_python
-        self.notes = plan.notes
+    def _stretch_from(self, now: int) -> Stretch:
+        """Plan anew in this period of the history."""
+        raise NotImplementedError
 
     def stages(self, periods: Any) -> Any:
-        return self._plan.stages(periods + self._elapsed)
+        return periods
 
     def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
-        return self._plan.decide_one(period + self._elapsed, state, signal)
-
-    def information_from(self, met: Demand) -> Information:
-        return self._plan.information_from(met)
+        past = self._past
+        now = past.start + period - 1
+        if self.stretch is None or now not in self._served:
+            self.stretch = self._stretch_from(now)
+            self._served = range(now, now + len(self.stretch.signals))
+        known = self.stretch.signals[now - self._served.start]
+        decision = decide(self.stretch.item, Day(past.period(now), past.date(now), known, np.array(state, np.int32)))
+        self.closed_dates.update(decision.review.calendar.dates_in_sight)
+        self.was_torn |= decision.chance > 0
+        return decision.order, 0.0
 
 
 class RealOrders(Plan):
     """What the user ordered, whether or not the scenario allows it."""
 
-    def __init__(self, name: str, model: Model, orders: Daily, elapsed: int, warm_up: int) -> None:
-        """The first `warm_up` of the orders come before the replayed days."""
-        super().__init__(name, model)
-        self._orders = np.nan_to_num(orders).astype(np.int64)
-        capacities = model.capacities.take(elapsed + np.arange(len(orders)), mode="wrap")
-        pack = model.system.case_pack
-        unfairly = "They are replayed as they are, though no policy may order so."
-        remarks = (
-            (np.isnan(orders), "have no value", "They count as no order."),
-            (self._orders > capacities, "are above the capacity", unfairly),
-            (self._orders % pack != 0, f"are not whole cases of {pack:,}", unfairly),
-            ((self._orders > 0) & (self._orders < model.system.min_order), "are below `min_order`", unfairly),
-        )
-        if model.system.storage is not None or model.supply.outage:
-            self.notes.append("Your orders are replayed as they are, whatever the storage or an outage allows.")
-        self.notes += [
-            f"Your orders {fault} on {np.count_nonzero(days[warm_up:]):,} of the replayed days. {treatment}"
-            for days, fault, treatment in remarks
-            if days[warm_up:].any()
-        ]
+    def __init__(self, past: Past) -> None:
+        super().__init__(REAL_ORDERS, past.scenario.model)
+        assert past.history.orders is not None
+        self._orders = np.nan_to_num(past.history.orders[past.start :]).astype(np.int64)
+        self.notes += _real_orders_notes(past)
 
     def stages(self, periods: Any) -> Any:
         return periods
 
     def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
         return int(self._orders[period - 1]), 0.0
+
+
+def _real_orders_notes(past: Past) -> list[Note]:
+    model = past.scenario.model
+    assert past.history.orders is not None
+    given = past.history.orders[past.training :]
+    orders = np.nan_to_num(given).astype(np.int64)
+    capacities = model.capacities.take(past.lead_in + past.training + np.arange(len(orders)), mode="wrap")
+    pack = model.system.case_pack
+    unfairly = "They are replayed as they are, though no policy may order so."
+    remarks = (
+        (np.isnan(given), "have no value", "They count as no order."),
+        (orders > capacities, "are above the capacity", unfairly),
+        (orders % pack != 0, f"are not whole cases of {pack:,}", unfairly),
+        ((orders > 0) & (orders < model.system.min_order), "are below `min_order`", unfairly),
+    )
+    texts = []
+    if model.system.storage is not None or model.supply.outage:
+        texts.append("Your orders are replayed as they are, whatever the storage or an outage allows.")
+    for days, fault, treatment in remarks:
+        if days.any():
+            texts.append(f"Your orders {fault} on {np.count_nonzero(days):,} of the replayed days. {treatment}")
+    return [Note("real-orders", text, Weight.CAUTION, "orders_column") for text in texts]
+
+
+def replay(past: Past, plans: Sequence[Deciding], signals: Signals | None = None) -> list[Played]:
+    """Play each plan, then any real orders, and last the rolling rule. Traces show the `signals`, if they are given."""
+    history = past.history
+    entrants: list[tuple[Plan, str, dict[str, Any]]] = [(plan, plan.kind, plan.parameters) for plan in plans]
+    if history.orders is not None:
+        if any(plan.name == REAL_ORDERS for plan in plans):
+            raise InputError(f"the name {REAL_ORDERS!r} is kept for the orders that were really placed", "policies")
+        entrants.append((RealOrders(past), REAL_ORDERS_KIND, {}))
+    rolling, its_parameters = rolling_rule(past)
+    entrants.append((rolling, ROLLING_KIND, its_parameters))
+
+    met = with_real_demand(without_dates(past.scenario).model, history.demand[past.start :], signals)
+    scored = history.periods - past.training
+    played = []
+    for plan, kind, parameters in progress.each(entrants, "Replaying", len(entrants), "policies"):
+        trace = trace_plan(met, plan, past.scenario.run.seed, 0, scored, warm_up=past.warm_up)
+        played.append(Played(kind, parameters, trace, DailyFigures.of(trace, past.scenario), tuple(plan.notes)))
+    return played

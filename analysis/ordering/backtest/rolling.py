@@ -1,13 +1,12 @@
 """The mark to beat: the rule that a spreadsheet would order by."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from ....policies.levels import periods_to_cover
-from ....scenarios.history import DailyHistory
 from ....scenarios.history.days import Daily
 from ....simulator.chance import Chance
 from ....simulator.compiled.fleet import Fleet
@@ -16,21 +15,16 @@ from ....simulator.plan import Plan, Rule
 from ....simulator.streams import Purpose, Streams
 from ....support import limits
 from ....support.dates import WEEK
-from .replay import meeting
+from ..closed_dates import OrderCalendar
+from .past import Past, with_real_demand
 
 NAME = "rolling rule"
 ROLLING_KIND = "rolling"
 WEEKS = 8  # that the weekday's index is taken over; with weekly periods, the level
 RATIOS = 56
+LEAST_TUNING = 4 * WEEK  # days from a new item's first sale that the factor is tuned on
 FACTORS = np.round(np.arange(0.5, 4.001, 0.05), 2)
 NO_REORDER_POINT = np.array([limits.QUANTITY], np.int32)
-
-
-class Rolling(NamedTuple):
-    """The level to order up to in each period of a history, from the periods before it."""
-
-    levels: Daily
-    parameters: dict[str, Any]
 
 
 class UpTo(Plan):
@@ -54,29 +48,65 @@ class UpTo(Plan):
         return int(order), 0.0
 
 
-def rolling_rule(model: Model, history: DailyHistory, training: int, lead_in: int, seed: int) -> Rolling:
-    """The forecast is the weekday's index over 8 weeks, times the mean of the last 7 days.
+def rolling_rule(past: Past) -> tuple[Plan, dict[str, Any]]:
+    """The rule's plan for the periods that are played, and its parameters.
 
-    Where nothing lasts beyond its period, the level is that times the newsvendor's point of the last 56 ratios of
-    sales to forecast. Otherwise it is the forecast until the following delivery, times the factor that would have
-    cost least in the first `training` periods. Periods with no value are left out.
-    The history starts `lead_in` periods after the model's period 1.
+    The forecast is the weekday's index over 8 weeks, times the mean of the last 7 days. Where nothing lasts beyond its
+    period, the level is that times the newsvendor's point of the last 56 ratios of sales to forecast. Otherwise it is
+    the forecast until the following delivery, times the factor that would have cost least in training. Periods with no
+    value are left out.
     """
-    sales = history.demand
-    forecasts = _forecasts(sales, WEEK // history.period_days)
+    scenario = past.scenario
+    model = scenario.model
+    lifetime = model.system.lifetime
+    sales = past.history.demand
+    forecasts = _forecasts(sales, WEEK // past.history.period_days)
+    calendar = OrderCalendar.of(model, scenario.system.no_delivery_dates, past.period(0), past.date(0))
+    capacities = calendar.capacities(len(sales) + lifetime)
     if model.system.batches == 0:
-        costs = model.costs
-        leftover = costs.outdating + costs.ordering + costs.holding * costs.hold_expiring
-        short = max(costs.shortage - costs.ordering * (not model.system.backlogs), 0)
-        point = short / (short + leftover) if short else 0.0
-        return Rolling(_whole(forecasts[:, 0] * _ratios_at(point, sales, forecasts[:, 0])), {"point": round(point, 4)})
+        point = _critical_ratio(model)
+        levels = forecasts[:, 0] * _ratios_at(point, sales, forecasts[:, 0])
+        parameters = {"point": round(point, 4)}
+    else:
+        tuned_on = _periods_to_tune_on(past)
+        usual = _until_the_next_delivery(model, forecasts, calendar.usual_capacities(len(capacities)))
+        factor = _best_factor(model, usual[:tuned_on], sales[:tuned_on], past.lead_in, scenario.run.seed)
+        levels = factor * _until_the_next_delivery(model, forecasts, capacities)
+        parameters = {"factor": factor}
+    levels = np.where(capacities[: len(sales)], _whole(levels), -limits.QUANTITY)
+    return UpTo(model, levels[past.start :], past.lead_in + past.start), parameters
 
-    by_phase = [periods_to_cover(model, lead_in + 1 + phase) for phase in range(len(model.capacities))]
-    covers = np.resize(by_phase, len(sales))
+
+def _critical_ratio(model: Model) -> float:
+    costs = model.costs
+    leftover = costs.outdating + costs.ordering
+    if costs.hold_expiring:
+        leftover += costs.holding
+    short = costs.shortage
+    if not model.system.backlogs:  # a lost sale saves its purchase
+        short -= costs.ordering
+    if short <= 0:
+        return 0.0
+    return short / (short + leftover)
+
+
+def _periods_to_tune_on(past: Past) -> int:
+    """Those of training. A new item may have too few there, so it gets its first weeks, in the rule's favour."""
+    least = LEAST_TUNING // past.history.period_days
+    first_sale = int(np.argmax(past.history.demand > 0))
+    if first_sale < min(least, past.training):  # it was there from the start
+        return past.training
+    return max(past.training, first_sale + least)
+
+
+def _until_the_next_delivery(model: Model, forecasts: Daily, capacities: NDArray[np.int64]) -> Daily:
+    """By period: its forecasts, summed until the delivery after its order's, or until that order expires."""
+    periods = np.arange(len(forecasts))
+    ordering = np.append(np.flatnonzero(capacities), len(capacities))
+    waits = ordering[np.searchsorted(ordering, periods, side="right")] - periods
+    covers = model.system.lead_time + np.minimum(waits, model.system.lifetime)
     ahead = np.arange(covers.max())
-    covered = (forecasts[:, ahead % forecasts.shape[1]] * (ahead < covers[:, None])).sum(axis=1)
-    factor = _best_factor(model, covered[:training], sales[:training], lead_in, seed)
-    return Rolling(_whole(factor * covered), {"factor": factor})
+    return (forecasts[:, ahead % forecasts.shape[1]] * (ahead < covers[:, None])).sum(axis=1)
 
 
 def _whole(levels: Daily) -> Daily:
@@ -115,7 +145,7 @@ def _ratios_at(point: float, sales: Daily, forecasts: Daily) -> Daily:
 def _best_factor(model: Model, covered: Daily, sales: Daily, lead_in: int, seed: int) -> float:
     capacities = np.roll(np.array(model.system.capacities, object), -lead_in).tolist()
     shifted = replace(model, system=model.system.replace(capacity=capacities), horizon=None)
-    met = meeting(shifted, sales, np.zeros((len(sales) + 1, 0), np.int32))
+    met = with_real_demand(shifted, sales)
     plans = [UpTo(met, _whole(factor * covered), 0) for factor in FACTORS]
     settled = min(2 * WEEK, len(sales) // 2)  # the first forecasts rest on nothing
     chance = Chance(met, Streams(seed, range(1), Purpose.TUNING))

@@ -3,50 +3,37 @@
 import datetime
 import math
 from collections.abc import Sequence
-from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from ....policies.optimal.policy import Optimal, OutOfReachError
-from ....policies.rollout.futures import Futures
 from ....scenarios.loading import ScenarioLike
-from ....simulator.demand.adaptive.demand import Adaptive
-from ....simulator.demand.base import Signals
-from ....simulator.flows import Flow
-from ....simulator.model import TIE, common_cycle
-from ....simulator.plan import Plan
-from ....simulator.streams import Purpose
+from ....scenarios.scenario import Scenario
+from ....simulator.effort import SECOND
+from ....simulator.model import common_cycle
 from ....simulator.system import DATES_ARE_IGNORED
 from ....support.errors import InputError, TooLargeError
+from ....support.notes import Note, Weight, argument
 from ....support.output import PathLike
 from ...advice.instructions import Wording
 from ...evaluation.stats.estimates import bounded, mean_of
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach, pick, with_shorthands
 from ...tuning.saving import suggest_saving
 from ...tuning.selection import default_rollout
-from ..no_delivery import Covering, cancellations, without_dates
-from .circumstances import Circumstances, date_today
+from ..closed_dates import closed_dates_notes, without_dates
+from ..consequences import consequences
+from ..decision import Day, Decision, Item, decide
+from .circumstances import limit, timing, weekday
 from .result import Advice, Option
 from .sales import sales_to_follow, up_to_date
-from .stock_file import check_one_shelf, holding_today, less_the_fresh, options_for_sales
-from .today import period_today, state_today, with_outage_today
+from .stock_file import check_one_shelf, holding_today, options_for_sales
+from .today import date_today, period_today, state_today
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_FUTURES = 2**16  # a mean is then known to under 1% of its spread
-LEAST_FUTURES = 2**8
-APPRAISAL_EFFORT = 3e9  # a few seconds
-QUICK_APPRAISAL_EFFORT = 2.5e8  # is enough under a rule: it buys tens of thousands of futures
-ADAPTIVE_EFFORT = 5000  # far more than a period of it takes, since each also holds a long signal in memory
-
-
-class _Answer(NamedTuple):
-    planned: PlannedPolicy
-    circumstances: Circumstances
-    order: int
-    chance: float  # of one case pack more
+APPRAISAL_EFFORT = 3 * SECOND
+QUICK_APPRAISAL_EFFORT = SECOND / 4  # is enough under a rule: it buys tens of thousands of futures
 
 
 def order(
@@ -115,160 +102,120 @@ def order(
     4
     """
     scenario = with_shorthands(scenario, seed=seed)
-    closed_dates = scenario.system.no_delivery_dates or ()
-    scenario = without_dates(scenario)
-    notes = [*scenario.demand.notes, *scenario.system.notes, *scenario.cost_warnings]
+    notes = [*scenario.demand.notes, *without_dates(scenario).system.notes, *scenario.cost_warnings]
     check_one_shelf(stock_file, stock_sheet, stock, in_transit)
     for_sales = options if stock_file is None else options_for_sales(scenario, history, options)
-    sales = sales_to_follow(scenario, history, for_sales, notes)
-    scenario, period, date, known = up_to_date(scenario, sales, period, date, signal, notes)
+    sales, reading_notes = sales_to_follow(scenario, history, for_sales)
+    scenario, period, date, known, sales_notes = up_to_date(scenario, sales, period, date, signal)
+    notes += [*reading_notes, *sales_notes]
+
     model = scenario.model.as_planned
     today = date_today(scenario, period, date)
     fresh = 0
     if stock_file is not None:
-        holding = holding_today(scenario, stock_file, stock_sheet, today, options, notes)
+        holding, file_notes = holding_today(scenario, stock_file, stock_sheet, today, options)
+        notes += file_notes
         stock, in_transit, fresh = holding.stock, holding.in_transit, holding.fresh
         if scenario.start_date is None and (period is not None or model.cycle == 1):
             date = None  # periods have no dates, so it only tells the stock's age
-    state = with_outage_today(model, state_today(model, stock, in_transit, backlog, notes), outage, notes)
+    state, state_notes = state_today(model, stock, in_transit, backlog, outage)
+    notes += state_notes
     period_today(scenario, period, date, model.cycle)  # refuses a bad one before any tuning
-    if closed_dates and today is None:
+    if scenario.system.no_delivery_dates and today is None:
         notes.append(DATES_ARE_IGNORED)
 
-    def ask(chosen: Any) -> _Answer:
+    def ask(chosen: Any) -> tuple[PlannedPolicy, Day, Decision]:
         planned = pick(scenario, chosen)
         suggest_saving([planned])
         now = period_today(scenario, period, date, common_cycle(model.cycle, planned.plan.cycle))
-        seen = tuple(_as_known_to(planned.plan, known).tolist()) if planned.plan.reads_signal else ()
-        cancelled = cancellations(model, closed_dates, now, today, 1, known) if today and closed_dates else None
-        plan = Covering(planned.plan, cancelled) if cancelled else planned.plan
-        circumstances = Circumstances(scenario, model, now, today, state, cancelled)
-        return _Answer(planned, circumstances, *plan.decide_one(now, tuple(state.tolist()), seen))
+        day = Day(now, today, known, state, fresh)
+        return planned, day, decide(Item(scenario, model, planned.policy, planned.plan), day)
 
-    try:
-        if policy is None and (reason := optimum_out_of_reach(model, fill_rate=scenario.target_fill_rate)):
-            raise TooLargeError(reason)
-        planned, circumstances, units, chance = ask(Optimal() if policy is None else policy)
-    except TooLargeError as error:
-        if policy is not None:
-            raise
-        reason = error.reason if isinstance(error, OutOfReachError) else str(error)
-        notes.append(f"The optimum is out of reach, so this order is from 'rollout': {reason}.")
-        planned, circumstances, units, chance = ask(default_rollout(scenario, notes))
+    if policy is not None:
+        planned, day, decision = ask(policy)
+    else:
+        try:
+            if reason := optimum_out_of_reach(model, fill_rate=scenario.target_fill_rate):
+                raise TooLargeError(reason)
+            planned, day, decision = ask(Optimal())
+        except TooLargeError as error:
+            notes.append(_out_of_reach_note(error))
+            planned, day, decision = ask(default_rollout(scenario, notes))
+        notes += _unlisted_policy_notes(scenario, planned)
 
-    if policy is None and any(listed.kind != planned.policy.kind for listed in scenario.policies or ()):
-        notes.append(
-            f"This order is from '{planned.name}'. To follow one of the scenario's policies, name it with --policy."
-        )
-    if chance:
-        higher = units + model.system.case_pack
-        notes.append(
-            f"'{planned.name}' orders {higher:,} with chance {chance:.3f}, and {units:,} otherwise. "
-            "The likelier is shown."
-        )
-        units = higher if chance > 0.5 else units
+    review = decision.review
+    notes += [*review.notes, *_torn_notes(planned, decision)]
     if period is None and date is None and planned.plan.cycle > 1:
-        notes.append("This is for period 1 of the cycle. Give the period or the date for another.")
-    if circumstances.cancelled:
-        notes.append(circumstances.cancelled.note)
-    units = less_the_fresh(units, fresh, model.system)
+        text = "This is for period 1 of the cycle. Give the period or the date for another."
+        notes.append(Note("first-period", text, Weight.CAUTION, "date"))
+    notes += closed_dates_notes(review.calendar.dates_in_sight)
     try:
-        futures = _futures_after(planned.plan, circumstances)
-        seen = _as_known_to(planned.plan, known)
-        if not scenario.asks_for_a_fill_rate:
-            units = _cheapest_cover(futures, circumstances, seen, units)
-        nearby = _options(futures, circumstances, seen, units, fresh)
+        nearby = _options(decision)
     except InputError as error:  # another order can lead where the policy has no answer
-        notes.append(f"What follows from the order can't be shown: {error}.")
+        notes.append(Note("no-options", f"What follows from the order can't be shown: {error}.", Weight.CAUTION))
         nearby = ()
     return Advice(
         policy=planned.name,
         parameters=planned.parameters,
-        period=circumstances.period,
-        order=units,
+        period=day.period,
+        order=decision.order,
         options=nearby,
         notes=(*notes, *planned.plan.notes),
         date=today,
-        weekday=circumstances.weekday(),
-        timing=circumstances.timing(units),
-        limit=circumstances.limit(units),
-        periods_covered=circumstances.periods_covered,
+        weekday=weekday(review),
+        timing=timing(review, decision.order),
+        limit=limit(review, decision.order),
+        periods_covered=review.periods_covered,
         settings=Wording(scenario, model).settings(planned.parameters),
     )
 
 
-def _as_known_to(plan: Plan, signal: Signals) -> Signals:
-    """A plan for the present forecast has no use for the state of the model behind it."""
-    return signal if len(plan.model.demand.first_signal()) else np.zeros(0, np.int32)
+def _out_of_reach_note(error: TooLargeError) -> Note:
+    reason = error.reason if isinstance(error, OutOfReachError) else str(error)
+    return Note("rollout-instead", f"The optimum is out of reach, so this order is from 'rollout': {reason}.")
 
 
-def _futures_after(plan: Plan, circumstances: Circumstances) -> Futures:
-    follower = plan.follower
-    if circumstances.cancelled:
-        follower = Covering(follower, circumstances.cancelled)
-    seed = circumstances.scenario.run.seed
-    return Futures(plan.model, follower, seed, Purpose.APPRAISAL, _affordable_futures(follower))
+def _unlisted_policy_notes(scenario: Scenario, planned: PlannedPolicy) -> list[Note]:
+    """For a policy that the user did not ask for, where the scenario lists others."""
+    if all(listed.kind == planned.policy.kind for listed in scenario.policies or ()):
+        return []
+    remedy = f"To follow one of the scenario's policies, name it with {argument('policy')}."
+    return [Note("default-policy", f"This order is from '{planned.name}'. {remedy}", Weight.CAUTION, "policy")]
 
 
-def _cheapest_cover(futures: Futures, circumstances: Circumstances, signal: Signals, order: int) -> int:
-    """Before a date with no delivery, the order is a first guess: walk from it while the simulated cost falls."""
-    period = circumstances.period
-    aside = circumstances.cancelled.aside(period) if circumstances.cancelled else 0
-    if not aside:
-        return order
-    limits = futures.model.order_limits
-
-    @cache
-    def cost(rank: int) -> float:
-        if rank < 0 or limits.order_of(rank) > circumstances.largest:
-            return math.inf
-        return float(futures.costs(period, circumstances.state, signal, limits.order_of(rank), 0).mean())
-
-    rank = limits.rank_of(order)
-    stride = max(aside // limits.pack // 4, 1)
-    while stride:
-        best = min((rank - stride, rank + stride), key=cost)
-        if cost(best) < cost(rank) - TIE:
-            rank = best
-        else:
-            stride //= 2
-    return int(limits.order_of(rank))
+def _torn_notes(planned: PlannedPolicy, decision: Decision) -> list[Note]:
+    if not decision.chance:
+        return []
+    higher = decision.lower + planned.plan.model.system.case_pack
+    text = (
+        f"'{planned.name}' orders {higher:,} with chance {decision.chance:.3f}, and {decision.lower:,} otherwise. "
+        "The likelier is shown."
+    )
+    return [Note("likelier-order", text)]
 
 
-def _options(
-    futures: Futures, circumstances: Circumstances, signal: Signals, advised: int, fresh: int
-) -> tuple[Option, ...]:
-    """The advised order and its neighbours, each on the same simulated futures. `fresh` units come with each."""
-    model = futures.model
-    system = model.system
-    run = circumstances.scenario.run
-    period = circumstances.period
-    state = circumstances.state
-    rank = model.order_limits.rank_of(advised)
+def _options(decision: Decision) -> tuple[Option, ...]:
+    """The advised order and its neighbours, each on the same simulated futures."""
+    review = decision.review
+    model = review.item.model
+    confidence = review.item.scenario.run.confidence
+    rank = model.order_limits.rank_of(decision.order)
     neighbours = map(model.order_limits.order_of, range(max(rank - 1, 0), rank + 2))
-    orders = [units for units in neighbours if units <= max(circumstances.largest, advised)]
-    costs = {units: futures.costs(period, state, signal, units + fresh, 0) for units in orders}
+    orders = [units for units in neighbours if units <= max(review.largest, decision.order)]
+    budget = QUICK_APPRAISAL_EFFORT if review.plan.follower.rule else APPRAISAL_EFFORT
+    futures = review.futures(budget, MOST_FUTURES)
+    costs = {units: review.costs(futures, units) for units in orders}
+    held = int(model.layout.batches(review.day.state).sum()) + review.day.fresh
 
     def option(units: int) -> Option:
-        short = futures.units(period, state, signal, units + fresh, Flow.SHORT, circumstances.periods_covered)
-        outdated = futures.units(period, state, signal, units + fresh, Flow.OUTDATED, system.batches + 1)
+        brought = consequences(review, units, futures.paths)
         # Fresh units that are ordered later outlive this order.
-        most_waste = int(model.layout.batches(state).sum()) + units + fresh if system.arrives_fresh else math.inf
+        most_waste = held + units if model.system.arrives_fresh else math.inf
         return Option(
             order=units,
-            extra_cost=mean_of(costs[units] - costs[advised], run.confidence),
-            shortage=bounded(mean_of(short, run.confidence)),
-            waste=bounded(mean_of(outdated, run.confidence), 0, most_waste),
+            extra_cost=mean_of(costs[units] - costs[decision.order], confidence),
+            shortage=bounded(mean_of(brought.short, confidence)),
+            waste=bounded(mean_of(brought.waste, confidence), 0, most_waste),
         )
 
     return tuple(map(option, orders))
-
-
-def _affordable_futures(follower: Plan) -> int:
-    batches = follower.model.system.batches
-    effort_a_period = follower.effort + batches + 10
-    if isinstance(follower.model.demand, Adaptive):
-        effort_a_period += ADAPTIVE_EFFORT
-    periods = 6 * (batches + 5)  # roughly, over all the orders tried
-    effort = QUICK_APPRAISAL_EFFORT if follower.rule else APPRAISAL_EFFORT
-    return int(min(max(effort / (effort_a_period * periods), LEAST_FUTURES), MOST_FUTURES))

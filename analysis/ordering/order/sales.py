@@ -1,19 +1,19 @@
-"""Bringing a scenario's demand up to the day of an order. What is assumed goes into `notes`."""
+"""Bringing a scenario's demand up to the day of an order."""
 
 import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....scenarios.forecast.demand import Forecast
 from ....scenarios.history import DailyHistory, read_history
 from ....scenarios.history.source import file_to_read, merged_options
 from ....scenarios.scenario import Scenario
-from ....simulator.demand.adaptive.demand import Adaptive
-from ....simulator.demand.base import Signals
+from ....simulator.demand.adaptive.demand import Adaptive, moving_forecast
+from ....simulator.demand.base import DatedForecast, Signals
 from ....support import limits
 from ....support.dates import PERIOD_DAYS, WEEKDAYS, as_date
 from ....support.errors import InputError
+from ....support.notes import Note, Weight, argument
 from ....support.settings import shown
 from ....support.words import counted, listing
 from ...forecasting.adaptive import restarted, updated, with_coming
@@ -30,65 +30,69 @@ class Moment(NamedTuple):
     period: int | None
     date: datetime.date | None
     signal: Signals
+    notes: list[str]
 
 
-def sales_to_follow(scenario: Scenario, history: Any, options: dict[str, Any], notes: list[str]) -> DailyHistory | None:
-    """The history that is given. Failing that, the scenario's own, if it has sales that the model has not seen."""
-    reading_notes: list[str] = []
-    reading = merged_options(scenario.history, options, scenario.run.period_length, reading_notes)
+def sales_to_follow(scenario: Scenario, history: Any, options: dict[str, Any]) -> tuple[DailyHistory | None, list[str]]:
+    """The history that is given, and notes on reading it. Failing that, the scenario's own, if it has newer sales."""
+    notes: list[str] = []
+    reading = merged_options(scenario.history, options, scenario.run.period_length, notes)
     if history is not None or options:
-        notes += reading_notes
-        return read_history(file_to_read(scenario.history, history), reading)
-    seen_until = scenario.demand.date if isinstance(scenario.demand, Adaptive) else None
-    if seen_until is None or scenario.history is None or scenario.history.file is None:
-        return None
+        return read_history(file_to_read(scenario.history, history), reading), notes
+    forecast = moving_forecast(scenario.demand)
+    if forecast is None or forecast.date is None or scenario.history is None or scenario.history.file is None:
+        return None, []
     try:
         own = read_history(scenario.history.file, reading)
     except InputError as error:  # the scenario holds the model, so it can do without
-        notes.append(f"The scenario's [history] is not used: {str(error).rstrip('.')}.")
-        return None
-    if own.last is None or own.last < seen_until:
-        return None
-    notes += reading_notes
-    return own
+        text = f"The scenario's [history] is not used: {str(error).rstrip('.')}."
+        return None, [Note("history-unread", text, Weight.CAUTION, "history.file")]
+    if own.last is None or own.last < forecast.date:
+        return None, []
+    return own, notes
 
 
-def up_to_date(
-    scenario: Scenario, sales: DailyHistory | None, period: int | None, date: Any, signal: Any, notes: list[str]
-) -> Moment:
-    """From what the user gives. With neither the period nor the date, today is the period after the last sales."""
+def up_to_date(scenario: Scenario, sales: DailyHistory | None, period: int | None, date: Any, signal: Any) -> Moment:
+    """Bring demand up to today. With neither the period nor the date, that is the period after the last sales."""
     try:
         day = as_date(date)
     except InputError as error:
         raise error.under("date") from None
-    is_open = period is None and day is None and isinstance(scenario.run.horizon, str)
+    notes: list[str] = []
     if sales is not None:
-        sales = _before(sales, day) if day and sales.first else sales
-        notes += [" ".join(sales.headline()), *sales.notes]
-    demand = scenario.demand
-    if isinstance(demand, Adaptive):
-        demand = demand if sales is None else _with_sales(demand, sales, notes)
-        if is_open:
-            day = demand.date
-            period = None if day else -demand.lead_in % demand.season + 1
-        phase = period_today(scenario, period, day, demand.season) - 1
-        demand = _on_the_day(_starting_as(scenario, demand), day, phase, signal, notes)
-        notes += _driver_notes(demand)
-        if is_open and day:
-            notes.append(f"This is for {day:%A} {day}, the {demand.period_length} after the last sales.")
-        run = scenario.run.replace(start_date=scenario.run.start_date or scenario.demand.start_date)
-        return Moment(scenario.replace(demand=demand, run=run), period, day, demand.state)
+        if day and sales.first:
+            sales = _before(sales, day)
+        notes += [Note("sales-read", " ".join(sales.headline()), key="history"), *sales.notes]
+    follows_the_sales = period is None and day is None and isinstance(scenario.run.horizon, str)
+
+    if forecast := moving_forecast(scenario.demand):
+        if sales is not None:
+            notes += _lacking_driver_notes(forecast, sales)
+            forecast = _with_sales(forecast, sales)
+        if follows_the_sales:
+            day = forecast.date
+            period = None if day else -forecast.lead_in % forecast.season + 1
+        phase = period_today(scenario, period, day, forecast.season) - 1
+        forecast, day_notes = _on_the_day(_starting_as(scenario, forecast), day, phase, signal)
+        notes += [*day_notes, *_driver_notes(forecast)]
+        if follows_the_sales and day:
+            text = f"This is for {day:%A} {day}, the {forecast.period_length} after the last sales."
+            notes.append(Note("date-assumed", text, key="date"))
+        run = scenario.run.replace(start_date=scenario.start_date)
+        return Moment(scenario.replace(demand=forecast, run=run), period, day, forecast.state, notes)
 
     if sales is not None:
-        if is_open and (scenario.run.start_date or demand.start_date):
+        if follows_the_sales and scenario.start_date:
             day = sales.date(sales.periods)
-        if not demand.signal_is_last_demand:
-            notes.append("Only 'adaptive' demand follows sales, so the history changes nothing. Fit it again.")
+        if not scenario.demand.learns_from_sales:
+            text = "Only 'adaptive' demand follows sales, so the history changes nothing. Fit it again."
+            notes.append(Note("history-unused", text, Weight.CAUTION, "history"))
         elif signal is None and not np.isnan(sales.demand[-1]) and day in (None, sales.date(sales.periods)):
             signal = sales.demand[-1]
-    if isinstance(demand, Forecast) and day:
-        scenario = _reaching(scenario, day)
-    return Moment(scenario, period, day, signal_today(scenario.model.as_planned.demand, signal, notes))
+    if day and (dated := scenario.demand.dated_forecast):
+        scenario = _reaching(scenario, dated, day)
+    known, signal_notes = signal_today(scenario.model.as_planned.demand, signal)
+    return Moment(scenario, period, day, known, [*notes, *signal_notes])
 
 
 def _before(history: DailyHistory, day: datetime.date) -> DailyHistory:
@@ -99,12 +103,10 @@ def _before(history: DailyHistory, day: datetime.date) -> DailyHistory:
         raise error.under("date") from None
 
 
-def _with_sales(demand: Adaptive, history: DailyHistory, notes: list[str]) -> Adaptive:
+def _with_sales(demand: Adaptive, history: DailyHistory) -> Adaptive:
     """The model once it has seen the history. One that overlaps what it has seen, by enough, takes its place."""
     if history.period_days != demand.period_days:
         raise InputError(f"has {history.period_length}s, but the demand has {demand.period_length}s", "history")
-    if lacking := [driver.name for driver in demand.drivers if driver.name not in history.drivers]:
-        notes.append(f"The history was read without {listing(lacking)}, so its usual value is taken. Set --driver.")
     if demand.date is None or history.first is None:
         raise InputError("can't bring the model up to date, since it or the model has no dates", "history")
     seen, off_step = divmod((demand.date - history.first).days, demand.period_days)
@@ -114,61 +116,75 @@ def _with_sales(demand: Adaptive, history: DailyHistory, notes: list[str]) -> Ad
         return updated(restarted(demand, history), history)
     if seen == history.periods:
         return with_coming(demand, history.coming_drivers)
-    return updated(_aged(demand, max(-seen, 0)), history.split(seen)[1] if seen > 0 else history)
+    if seen > 0:
+        return updated(demand, history.split(seen)[1])
+    return updated(_aged(demand, -seen), history)
 
 
 def _aged(demand: Adaptive, periods: int) -> Adaptive:
     """The model after some periods whose sales are not known."""
     if periods > limits.CYCLE:
         raise InputError(f"is more than {limits.CYCLE:,} periods after the last sales", "date")
-    return demand.in_state(demand.states_through(np.full(periods, np.nan))[-1]) if periods else demand
+    if not periods:
+        return demand
+    return demand.in_state(demand.signals_through(np.full(periods, np.nan))[-1])
 
 
-def _on_the_day(demand: Adaptive, day: datetime.date | None, phase: int, recent: Any, notes: list[str]) -> Adaptive:
+def _on_the_day(demand: Adaptive, day: datetime.date | None, phase: int, recent: Any) -> tuple[Adaptive, list[Note]]:
     """The model on `day` or, failing that, on the first period after its sales with this place in the week.
 
     `recent` is the demand of the periods just before that, if any is given.
     """
+    notes = []
     periods = (demand.lead_in + phase) % demand.season
     if day is not None and demand.date is not None:
         if day < demand.date - datetime.timedelta(demand.period_days - 1):
-            notes.append(f"The model has seen sales after {day}, so this is for a later {day:%A}. Give --history.")
+            text = f"The model has seen sales after {day}, so this is for a later {day:%A}. Give {argument('history')}."
+            notes.append(Note("date-past", text, Weight.CAUTION, "date"))
         else:
             periods = max((day - demand.date).days // demand.period_days, 0)
     if recent is not None:
         recent = np.atleast_1d(recent).tolist()
+        seen = max(len(recent) - periods, 0)
+        if seen:
+            text = f"The model has seen the first {seen:,} of the signal's periods already."
+            notes.append(Note("signal-seen", text, key="signal"))
         demand = _aged(demand, max(periods - len(recent), 0))
-        unseen = tuple(recent[len(recent) - min(periods, len(recent)) :])
-        if len(unseen) < len(recent):
-            notes.append(f"The model has seen the first {len(recent) - len(unseen):,} of the signal's periods already.")
-        return demand.in_state(demand.read_signal(unseen))
+        return demand.in_state(demand.read_signal(tuple(recent[seen:]))), notes
     if periods > LONG_AGO:
-        notes.append(
+        text = (
             f"The last sales that the model has seen are long ago: {counted(periods, demand.period_length)} before "
-            "this order. Give newer ones with --history."
+            f"this order. Give newer ones with {argument('history')}."
         )
-    return _aged(demand, periods)
+        notes.append(Note("old-sales", text, Weight.WARNING, "history"))
+    return _aged(demand, periods), notes
 
 
-def _driver_notes(demand: Adaptive) -> list[str]:
+def _lacking_driver_notes(demand: Adaptive, history: DailyHistory) -> list[Note]:
+    lacking = [driver.name for driver in demand.drivers if driver.name not in history.drivers]
+    if not lacking:
+        return []
+    text = f"The history was read without {listing(lacking)}, so its usual value is taken. Set {argument('driver')}."
+    return [Note("driver-unread", text, Weight.CAUTION, "driver")]
+
+
+def _driver_notes(demand: Adaptive) -> list[Note]:
     """For each driver whose value today is not known."""
-    return [
-        f"Today's {shown(driver.name)} is not known, so it is taken as {driver.usual:g}."
-        for driver in demand.drivers
-        if not driver.coming
-    ]
+    unknown = [driver for driver in demand.drivers if not driver.coming]
+    texts = [f"Today's {shown(driver.name)} is not known, so it is taken as {driver.usual:g}." for driver in unknown]
+    return [Note("driver-unknown", text, Weight.CAUTION, "driver") for text in texts]
 
 
 def _starting_as(scenario: Scenario, demand: Adaptive) -> Adaptive:
     """The model, with the scenario's weekday for its period 1."""
     start = scenario.demand.start_date
-    return demand.replace(starts_on=WEEKDAYS[start.weekday()]) if start and demand.season > 1 else demand
+    if start is None or demand.season == 1:
+        return demand
+    return demand.replace(starts_on=WEEKDAYS[start.weekday()])
 
 
-def _reaching(scenario: Scenario, day: datetime.date) -> Scenario:
+def _reaching(scenario: Scenario, forecast: DatedForecast, day: datetime.date) -> Scenario:
     """Unless the scenario states a start, a day beyond its horizon starts it anew, as far as the forecast goes."""
-    forecast = scenario.demand
-    assert isinstance(forecast, Forecast)
     horizon = scenario.run.horizon
     step = PERIOD_DAYS[scenario.run.period_length]
     elapsed = (day - forecast.start_date).days // step

@@ -1,7 +1,6 @@
-"""One item's shelf from a stock file. What is assumed goes into `notes`."""
+"""One item's shelf from a stock file."""
 
 import datetime
-import math
 from typing import Any
 
 from ....scenarios.history.options import HistoryOptions
@@ -10,11 +9,11 @@ from ....scenarios.item_keys import item_name, matched
 from ....scenarios.scenario import Scenario
 from ....scenarios.stock.holding import Holding, holding_of, rows_of
 from ....scenarios.stock.reading import Lot, StockFile, StockSource, read_stock
-from ....simulator.system import System
 from ....support.dates import PERIOD_DAYS
 from ....support.errors import InputError, suggestion
+from ....support.notes import Note, Weight, argument
 from ....support.settings import shown
-from ....support.words import counted, first_few, option
+from ....support.words import counted, first_few
 
 _SHARED_OPTIONS = {"item", "item_column", "all_items", "where", "date_order", "decimal", "encoding"}
 
@@ -39,15 +38,13 @@ def holding_today(
     sheet: str | None,
     today: datetime.date | None,
     options: dict[str, Any],
-    notes: list[str],
-) -> Holding:
-    """`options` are the reader's, over those of the scenario's `[history]`."""
+) -> tuple[Holding, list[str]]:
+    """The item's units, and notes on the file. `options` are the reader's, over those of the scenario's `[history]`."""
     reading = merged_options(scenario.history, options, scenario.run.period_length, [])
     file = read_stock(source, None, reading, sheet)
     if today is None:
         raise InputError(f"is needed, to tell how much life the stock in {file.source} has left", "date")
-    notes += file.notes
-    lots = _lots_of_the_item(file, reading, notes)
+    lots, item_notes = _lots_of_the_item(file, reading)
     model = scenario.model
     period_days = PERIOD_DAYS[scenario.run.period_length]
     try:
@@ -55,37 +52,27 @@ def holding_today(
     except InputError as error:
         if today != scenario.start_date or any(lot.fault for lot in lots):
             raise
-        raise InputError(f"{error} If today is not the scenario's first day, give --date.") from None
-    if holding.stock:
-        holding.age_the_fresh(scenario.run.period_length)
-    notes += holding.notes
-    notes.append(_summary(holding, today))
-    return holding
+        raise InputError(f"{error} If today is not the scenario's first day, give {argument('date')}.") from None
+    return holding, [*file.notes, *item_notes, *holding.notes, _summary(holding, today)]
 
 
-def less_the_fresh(order: int, fresh: int, system: System) -> int:
-    """The least allowed order that, with units as fresh as it, comes to one that was chosen without them."""
-    if not fresh or order <= fresh:
-        return max(order - fresh, 0)
-    lacking = max(math.ceil((order - fresh) / system.case_pack) * system.case_pack, system.least_order)
-    return lacking if system.storage is None else min(lacking, system.largest_within(system.storage - fresh))
+def _summary(holding: Holding, today: datetime.date) -> Note:
+    text = f"On {today} the stock file has {counted(sum(holding.on_hand), 'unit')} on hand"
+    if holding.due:
+        text += f", and {sum(holding.due):,} on the way"
+    return Note("stock-read", f"{text}.", key="stock_file")
 
 
-def _summary(holding: Holding, today: datetime.date) -> str:
-    due = f", and {sum(holding.due):,} on the way" if holding.due else ""
-    return f"On {today} the stock file has {counted(sum(holding.on_hand), 'unit')} on hand{due}."
-
-
-def _lots_of_the_item(file: StockFile, options: HistoryOptions, notes: list[str]) -> list[Lot]:
+def _lots_of_the_item(file: StockFile, options: HistoryOptions) -> tuple[list[Lot], list[Note]]:
     listed = {key: lots for key, lots in file.lots.items() if not all(lot.is_bare for lot in lots)}
     if options.item is None or not file.item_columns:
         items = {item_name(key).casefold(): item_name(key) for key in listed if any(key)}
         if len(items) > 1 and not options.all_items:
             raise InputError(
-                f"{file.source} has {len(items):,} items. Choose one with {option('item')}, or order them all with "
+                f"{file.source} has {len(items):,} items. Choose one with {argument('item')}, or order them all with "
                 f"`replenish`: {first_few(list(items.values()))}."
             )
-        return [lot for lots in (listed or file.lots).values() for lot in lots]
+        return [lot for lots in (listed or file.lots).values() for lot in lots], []
     if nameless := [lot for key, lots in listed.items() for lot in lots if lot.units and not any(key)]:
         raise InputError(f"{rows_of(nameless)}: names no item. If it is the one above, fill each name down.")
     # A file may have both a code and a name, or a store and a product.
@@ -94,10 +81,11 @@ def _lots_of_the_item(file: StockFile, options: HistoryOptions, notes: list[str]
     if keys := [key for key, its in spellings.items() if not found.keys().isdisjoint(its)]:
         if len(file.item_columns) > 1 and len(keys) > 1:
             raise InputError(
-                f"{file.source} has {shown(options.item)} in {len(keys):,} items. Choose one with {option('where')}: "
+                f"{file.source} has {shown(options.item)} in {len(keys):,} items. Choose one with {argument('where')}: "
                 f"{first_few([item_name(key) for key in keys])}."
             )
-        return [lot for key in keys for lot in file.lots[key]]
-    others = f" {suggestion(options.item, [part for key in listed for part in key])}" if listed else ""
-    notes.append(f"{file.source} has no row for {shown(options.item)}, so it has no stock.{others}")
-    return []
+        return [lot for key in keys for lot in file.lots[key]], []
+    text = f"{file.source} has no row for {shown(options.item)}, so it has no stock."
+    if listed:
+        text += f" {suggestion(options.item, [part for key in listed for part in key])}"
+    return [], [Note("no-stock-row", text, Weight.CAUTION, "item")]

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from ....scenarios.history import DailyHistory
-from ....scenarios.stock.holding import Holding
 from ....simulator.system import System
 from ....support.dates import WEEK
+from ....support.tables.table import Mask
 from ....support.words import counted
-from ..assortment.items import Assortment
-from ..assortment.orders import ItemOrder
-from .lines import Alert
+from .lines import Alert, OrderLine
 
 USUAL_WEEKS = 8
 USUAL_RATIO = 2  # an order this many times the usual one, or this fraction of it, is far from it
@@ -40,36 +38,42 @@ def usual_order(history: DailyHistory, lead_time: int, periods_covered: int) -> 
 
 
 def alerts_for(
-    answer: ItemOrder, usual: float | None, holding: Holding, system: System, history: DailyHistory, shop: Assortment
+    line: OrderLine, expiring: float, system: System, history: DailyHistory, is_open: Mask
 ) -> tuple[Alert, ...]:
-    """None for an item that was discontinued long ago."""
-    if answer.discontinued:
-        return ()
-    is_open = _last(shop.is_open.astype(float), history.periods) == 1
+    """For an item that still sells.
+
+    `expiring` are the units expected to outdate in the periods covered, and `is_open` says in which periods up to today
+    the shop sold anything.
+    """
+    is_open = _last(is_open.astype(float), history.periods) == 1
     stopped = _stopped(history, is_open)
-    unusual = None if stopped or usual is None else _unusual(answer, usual, holding, system)
-    expiring = _expiring(answer, holding, history.period_length)
-    return tuple(filter(None, (unusual, expiring, stopped, _selling_out(history, is_open))))
+    unusual = None if stopped else _unusual(line, system)
+    alerts = (unusual, _expiring(line, expiring, history.period_length), stopped, _selling_out(history, is_open))
+    return tuple(filter(None, alerts))
 
 
-def _unusual(answer: ItemOrder, usual: float, holding: Holding, system: System) -> Alert | None:
-    order = answer.order or 0
-    is_far = order > USUAL_RATIO * usual or (answer.can_order and order < usual / USUAL_RATIO)
+def _unusual(line: OrderLine, system: System) -> Alert | None:
+    order = line.order or 0
+    usual = line.usual_order
+    if usual is None:
+        return None
+    is_far = order > USUAL_RATIO * usual or (not line.is_barred and order < usual / USUAL_RATIO)
     difference = abs(order - usual)
     if not is_far or difference <= system.least_order + USUAL_SPREADS * math.sqrt(max(usual, 1)):
         return None
-    due = f" and {sum(holding.due):,} on the way" if any(holding.due) else ""
-    text = f"Orders {order:,} where about {_about(usual)} is usual, with {sum(holding.on_hand):,} on hand{due}."
-    return Alert("unusual", text, difference)
+    text = f"Orders {order:,} where about {_about(usual)} is usual, with {line.on_hand:,} on hand"
+    if line.in_transit:
+        text += f" and {line.in_transit:,} on the way"
+    return Alert("unusual", f"{text}.", difference)
 
 
-def _expiring(answer: ItemOrder, holding: Holding, period: str) -> Alert | None:
+def _expiring(line: OrderLine, units: float, period: str) -> Alert | None:
     """Only stock on hand raises it: an item that lasts a day wastes some of every delivery."""
-    units = answer.expiring
-    stock = sum(holding.on_hand) + sum(holding.due)
-    if min(units, sum(holding.on_hand)) < max(LEAST_EXPIRING, EXPIRING_SHARE * stock):
+    on_hand = line.on_hand or 0
+    stock = on_hand + (line.in_transit or 0)
+    if min(units, on_hand) < max(LEAST_EXPIRING, EXPIRING_SHARE * stock):
         return None
-    when = f"within {counted(answer.periods_covered, period)}".replace("within 1 day", "today")
+    when = f"within {counted(line.periods_covered or 0, period)}".replace("within 1 day", "today")
     return Alert("expiring", f"About {units:,.0f} of its {counted(stock, 'unit')} will expire unsold {when}.", units)
 
 

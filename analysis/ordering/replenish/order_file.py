@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ....support.output import PathLike, inert, printable, write_csv, written_whole
 from ....support.settings import shown
 from ....support.words import first_few
@@ -40,7 +41,7 @@ def write_orders(path: PathLike, table: "pd.DataFrame") -> None:
         write_csv(path, table, for_excel=True)
 
 
-def notes_on_codes(path: PathLike, codes: Iterable[str]) -> list[str]:
+def notes_on_codes(path: PathLike, codes: Iterable[str]) -> list[Note]:
     """Where a CSV file can't show the items' codes as they are."""
     if _is_workbook(path):
         return []
@@ -48,12 +49,14 @@ def notes_on_codes(path: PathLike, codes: Iterable[str]) -> list[str]:
     advice = "A name that ends in .xlsx gives a workbook, which keeps them as they are."
     notes = []
     if changed := next((code for code in distinct if _CHANGED_BY_EXCEL.fullmatch(code)), None):
-        notes.append(f"{path} has codes such as {shown(changed)}, which Excel changes as it opens a CSV file. {advice}")
+        text = f"{path} has codes such as {shown(changed)}, which Excel changes as it opens a CSV file. {advice}"
+        notes.append(Note("excel-changes-codes", text, Weight.CAUTION, "out"))
     if guarded := [code for code in distinct if inert(code) != code]:
-        notes.append(
+        text = (
             f"So that no spreadsheet runs them, {path} has these with an apostrophe, or their control characters "
             f"spelt out: {first_few(guarded, 5)}. {advice}"
         )
+        notes.append(Note("codes-guarded", text, Weight.CAUTION, "out"))
     return notes
 
 

@@ -3,20 +3,26 @@
 import datetime
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ....scenarios.item_keys import ItemKey, item_name
 from ....scenarios.loading import ScenarioLike
-from ....scenarios.stock.holding import Holding
 from ....scenarios.stock.reading import read_stock
+from ....support import progress
 from ....support.dates import as_date
 from ....support.errors import InputError
+from ....support.notes import Note, Weight
 from ....support.output import PathLike, check_writable
 from ....support.words import counted, first_few
-from ....support.workers.choice import check_workers
-from ..assortment.items import Assortment, Item, read_assortment
-from ..assortment.orders import ItemOrder, Shelf, order_items
-from .alerts import alerts_for, usual_order
+from ....support.workers.choice import WorkerChoice, check_workers
+from ...forecasting.pooling import pool_of
+from ..assortment.batches import for_each
+from ..assortment.items import Assortment, ShopItem, read_assortment
+from ..assortment.task import Failure
+from ..closed_dates import closed_dates_notes
+from .item_order import ItemOrder, order_item
 from .lines import Alert, OrderLine
 from .order_file import check_format, notes_on_codes
 from .result import Replenishment
@@ -25,8 +31,7 @@ from .stocktaking import ITEMS_NAMED, Stocktaking, take_stock
 if TYPE_CHECKING:
     import pandas as pd
 
-PERIODS_KEPT = 56  # of an item's sales, for its plot
-UNLISTED = "The stock file has no row for it, so it has no stock."
+UNLISTED = Note("no-stock-row", "The stock file has no row for it, so it has no stock.", Weight.CAUTION, "stock_file")
 
 
 def replenish(
@@ -101,7 +106,7 @@ def replenish(
     """
     if stock_file is None:
         raise InputError("give a file of the stock. With no stock at all, it needs only its header", "stock_file")
-    check_workers(workers, scheduler, wait)
+    choice = check_workers(workers, scheduler, wait)
     files = [each for each in (scenario, history, stock_file, items) if isinstance(each, str | os.PathLike)]
     if out is not None:
         check_format(out)
@@ -115,12 +120,13 @@ def replenish(
     only_item = shop.items[0].key if len(shop.items) == 1 else None
     stock = read_stock(stock_file, shop.item_columns, shop.options, stock_sheet, only_item)
     taking = take_stock(stock, shop, as_date(date))
-    shelves = {key: _shelf(holding) for key, holding in taking.holdings.items()}
-    answers = order_items(shop, shelves, workers=workers, scheduler=scheduler, wait=wait)
-    lines = [_line(item, answer, taking, shop) for item, answer in zip(shop.items, answers, strict=True)]
+    answers = _order_items(shop, taking, choice)
+    lines = [_line(item, answers[item.key], taking, shop) for item in shop.items]
     lines += [_stray(key, taking) for key in taking.strays]
 
-    notes = [*shop.notes, *taking.notes, *_unlisted_notes(lines)]
+    orders = [answer for answer in answers.values() if isinstance(answer, ItemOrder)]
+    closed = closed_dates_notes(date for order in orders for date in order.closed_dates)
+    notes = [*shop.notes, *taking.notes, *_unlisted_notes(lines), *closed]
     if out is not None:
         notes += notes_on_codes(out, (code for line in lines for code in line.item))
     result = Replenishment(
@@ -129,7 +135,7 @@ def replenish(
         period_length=shop.period_length,
         item_columns=shop.item_columns,
         name=shop.name,
-        crashed=sum(answer.crashed and answer.key not in taking.errors for answer in answers),
+        crashed=sum(answer.crashed for answer in answers.values() if isinstance(answer, Failure)),
         notes=tuple(notes),
         inputs=inputs,
     )
@@ -138,59 +144,35 @@ def replenish(
     return result
 
 
-def _shelf(holding: Holding) -> Shelf:
-    return Shelf(tuple(holding.stock), tuple(holding.in_transit), fresh=holding.fresh)
+def _order_items(shop: Assortment, taking: Stocktaking, choice: WorkerChoice) -> dict[ItemKey, ItemOrder | Failure]:
+    errors = taking.errors | {item.key: item.error for item in shop.items if item.error}
+    sound = [item for item in shop.items if item.key not in errors]
+    with progress.task("Pooling the items"):
+        pool = pool_of(shop.histories)
+    inputs = [(item, taking.holdings[item.key]) for item in sound]
+    answers = for_each(partial(order_item, pool, shop.is_open), inputs, choice, "Ordering")
+    ordered = {item.key: answer for item, answer in zip(sound, answers, strict=True)}
+    return ordered | {key: Failure(error) for key, error in errors.items()}
 
 
-def _line(item: Item, answer: ItemOrder, taking: Stocktaking, shop: Assortment) -> OrderLine:
-    name = item.scenario.name if item.scenario is not None and item.scenario.name != shop.name else None
-    if error := item.error or taking.errors.get(item.key) or answer.error:
-        return _failed(item.key, error, name, item.notes)
-    assert item.scenario is not None
-    assert item.history is not None
-    assert answer.order is not None
-    system = item.scenario.system
-    holding = taking.holdings[item.key]
-    notes = [*holding.notes, *item.notes, *answer.notes]
-    usual = None
-    if answer.discontinued:
-        notes.insert(
-            0, f"Discontinued: its last sale was on {answer.last_sale}." if answer.last_sale else "Never sold."
-        )
-    else:
-        usual = usual_order(item.history, system.lead_time, answer.periods_covered)
-        notes += [] if answer.can_order else ["No order is allowed: it would have no delivery, or no room."]
-        notes += [UNLISTED] if item.key in taking.unlisted else []
-    alerts = alerts_for(answer, usual, holding, system, item.history, shop)
-    return OrderLine(
-        item=item.key,
-        name=name,
-        order=answer.order,
-        cases=answer.order // system.case_pack,
-        on_hand=sum(holding.on_hand),
-        in_transit=sum(holding.due),
-        periods_covered=answer.periods_covered,
-        usual_order=usual,
-        forecast=answer.forecast,
-        forecast_low=answer.forecast_low,
-        forecast_high=answer.forecast_high,
-        expected_waste=answer.waste,
-        expected_shortage=answer.shortage,
-        policy=answer.policy,
-        parameters=answer.parameters,
-        discontinued=answer.discontinued,
-        is_barred=not (answer.can_order or answer.discontinued),
-        alerts=alerts,
-        notes=tuple(notes),
-        recent_sales=tuple(item.history.demand[-PERIODS_KEPT:].tolist()) if alerts else (),
-    )
+def _line(item: ShopItem, answer: ItemOrder | Failure, taking: Stocktaking, shop: Assortment) -> OrderLine:
+    name = None
+    if item.scenario is not None and item.scenario.name != shop.name:
+        name = item.scenario.name
+    if isinstance(answer, Failure):
+        return _failed(item.key, answer.error, name, item.notes)
+    line = replace(answer.line, name=name)
+    if item.key in taking.unlisted and not line.discontinued:
+        return replace(line, notes=(*line.notes, UNLISTED))
+    return line
 
 
 def _stray(key: ItemKey, taking: Stocktaking) -> OrderLine:
     """An item that only the stock file has."""
     if key in taking.errors:
         return _failed(key, taking.errors[key])
-    return OrderLine(key, order=0, cases=0, on_hand=0, in_transit=0, notes=("It has no stock, and no sales to go by.",))
+    note = Note("no-sales", "It has no stock, and no sales to go by.")
+    return OrderLine(key, order=0, cases=0, on_hand=0, in_transit=0, notes=(note,))
 
 
 def _failed(key: ItemKey, error: str, name: str | None = None, notes: Iterable[str] = ()) -> OrderLine:
@@ -198,9 +180,10 @@ def _failed(key: ItemKey, error: str, name: str | None = None, notes: Iterable[s
     return OrderLine(key, name, alerts=(Alert("failed", sentence),), notes=tuple(notes))
 
 
-def _unlisted_notes(lines: list[OrderLine]) -> list[str]:
+def _unlisted_notes(lines: list[OrderLine]) -> list[Note]:
     names = [item_name(line.item) for line in lines if UNLISTED in line.notes]
     if not names:
         return []
     count = counted(len(names), "item")
-    return [f"The stock file has no row for {count}, taken to have no stock: {first_few(names, ITEMS_NAMED)}."]
+    text = f"The stock file has no row for {count}, taken to have no stock: {first_few(names, ITEMS_NAMED)}."
+    return [UNLISTED.reworded(text)]

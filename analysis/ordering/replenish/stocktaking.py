@@ -8,9 +8,10 @@ from ....scenarios.item_keys import ItemKey, item_name, look_alikes, matched
 from ....scenarios.stock.holding import Holding, holding_of, rows_of, units_in
 from ....scenarios.stock.reading import Lot, StockFile
 from ....support.errors import InputError
+from ....support.notes import Note, Weight, argument
 from ....support.settings import shown
-from ....support.words import counted, first_few, option
-from ..assortment.items import Assortment, Item
+from ....support.words import counted, first_few
+from ..assortment.items import Assortment, ShopItem
 
 ITEMS_NAMED = 10  # in a note on the whole shop; each item's own notes say it too
 
@@ -49,7 +50,7 @@ def take_stock(file: StockFile, shop: Assortment, date: datetime.date | None) ->
     return taking
 
 
-def _holding(item: Item, lots: list[Lot], shop: Assortment, today: datetime.date) -> Holding:
+def _holding(item: ShopItem, lots: list[Lot], shop: Assortment, today: datetime.date) -> Holding:
     assert item.scenario is not None
     assert item.history is not None
     if units_in(lots) and not item.history.total:
@@ -63,10 +64,12 @@ def _take_strays(strays: dict[ItemKey, list[Lot]], source: str, shop: Assortment
     """The rows of items that the history lacks."""
     if remarks := [key for key, lots in strays.items() if all(lot.is_bare for lot in lots)]:
         rows = rows_of([lot for key in remarks for lot in strays.pop(key)])
-        taking.notes.append(f"{rows}: skipped, having neither units nor an item that has sold: {_names(remarks)}.")
+        text = f"{rows}: skipped, having neither units nor an item that has sold: {_names(remarks)}."
+        taking.notes.append(Note("stock-rows-skipped", text, key="stock_file"))
     if shop.options.item is not None:
         if strays:
-            taking.notes.append(f"{source}: {option('item')} leaves out {_names(list(strays))}.")
+            text = f"{source}: {argument('item')} leaves out {_names(list(strays))}."
+            taking.notes.append(Note("other-items-stock", text, key="item"))
         return
     alike = look_alikes(strays, [item.key for item in shop.items])
     for key, lots in strays.items():
@@ -86,26 +89,25 @@ def _take_strays(strays: dict[ItemKey, list[Lot]], source: str, shop: Assortment
 
 
 def _no_sales(lots: list[Lot], shop: Assortment) -> str:
-    rows = f"the rows of {shop.source} that {option('where')} keeps" if shop.options.where else shop.source
+    rows = f"the rows of {shop.source} that {argument('where')} keeps" if shop.options.where else shop.source
     return f"{rows_of(lots)}: it has stock, but no sales in {rows}. Check its spelling, or order it by hand."
 
 
-def _notes(taking: Stocktaking, shop: Assortment) -> list[str]:
-    def of_all(kind: str, noun: str) -> str:
-        """As in "12 units of 2 items (milk, eggs)"."""
-        lots = {key: its for key, holding in taking.holdings.items() if (its := getattr(holding, kind))}
-        units = sum(map(units_in, lots.values()))
-        return f"{counted(units, noun)} of {counted(len(lots), 'item')} ({_names(list(lots))})" if lots else ""
-
+def _notes(taking: Stocktaking, shop: Assortment) -> list[Note]:
     notes = []
-    if units := of_all("expired", "unit"):
-        notes.append(f"Left out as expired: {units}.")
-    if units := of_all("undated", "unit"):
-        notes.append(f"With no expiry date, and taken as delivered the {shop.period_length} before: {units}.")
-    if units := of_all("arriving_old", "unit"):
-        notes.append(f"In transit with less than the whole lifetime, and counted as if they had it: {units}.")
+    for kind, treatment in (
+        ("expired", "Left out as expired"),
+        ("undated", f"With no expiry date, and taken as delivered the {shop.period_length} before"),
+        ("arriving_old", "In transit with less than the whole lifetime, and counted as if they had it"),
+    ):
+        lots = {key: its for key, holding in taking.holdings.items() if (its := getattr(holding, kind))}
+        if lots:
+            units = counted(sum(map(units_in, lots.values())), "unit")
+            text = f"{treatment}: {units} of {counted(len(lots), 'item')} ({_names(list(lots))})."
+            notes.append(Note(f"stock-{kind.replace('_', '-')}", text, Weight.CAUTION, "stock_file"))
     if empty := [key for key in taking.strays if key not in taking.errors]:
-        notes.append(f"In the stock file with no units, and not in the history, so not ordered: {_names(empty)}.")
+        text = f"In the stock file with no units, and not in the history, so not ordered: {_names(empty)}."
+        notes.append(Note("empty-strays", text, key="stock_file"))
     return notes
 
 

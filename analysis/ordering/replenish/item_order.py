@@ -1,0 +1,106 @@
+"""One item's line of the order list: its order, what to expect of it, and its alerts."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ....scenarios.history import DailyHistory
+from ....scenarios.stock.holding import Holding
+from ....simulator.state import state_of
+from ....support.notes import Note, Weight
+from ....support.tables.table import Mask
+from ...forecasting.pooling import Pool
+from ..assortment.items import ShopItem
+from ..assortment.method import NO_POLICY, is_discontinued, item_after, last_sale, period_of
+from ..consequences import consequences
+from ..decision import Day, decide
+from .alerts import alerts_for, usual_order
+from .lines import OrderLine
+
+DRAWS = 8192  # of demand, over the futures of one order
+FUTURES = (256, 2048)  # the fewest and the most
+RANGE = (0.1, 0.9)
+PERIODS_KEPT = 56  # of an item's sales, for its plot
+BARRED = Note("order-barred", "No order is allowed: it would have no delivery, or no room.")
+
+
+class ItemOrder(NamedTuple):
+    """An item's line, and the dates with no delivery that it allowed for."""
+
+    line: OrderLine
+    closed_dates: Sequence[datetime.date] = ()
+
+
+def order_item(pool: Pool, is_open: Mask, given: tuple[ShopItem, Holding]) -> ItemOrder:
+    """Fit the item and decide its order. `is_open` says in which periods up to today the shop sold anything."""
+    listed, holding = given
+    history = listed.history
+    scenario = listed.scenario
+    assert history is not None
+    assert scenario is not None
+    line = OrderLine(
+        listed.key, on_hand=sum(holding.on_hand), in_transit=sum(holding.due), notes=(*holding.notes, *listed.notes)
+    )
+    if is_discontinued(history.demand, is_open, history.period_days):
+        return ItemOrder(_discontinued(line, history, holding))
+
+    item, tuning_notes = item_after(scenario, history, pool)
+    today = history.date(history.periods)
+    assert today is not None
+    state = item.model.layout.with_outage(np.array(state_of(holding.stock, holding.in_transit, 0), np.int32), False)
+    [signal] = item.model.demand.signals_through(np.zeros(0))
+    review, order, *_ = decide(item, Day(period_of(scenario, today), today, signal, state, holding.fresh))
+
+    system = scenario.system
+    covered = review.periods_covered
+    brought = consequences(review, order, int(np.clip(DRAWS // (system.batches + 1), *FUTURES)))
+    low, high = np.quantile(brought.demand, RANGE, method="inverted_cdf").tolist()
+    notes = [*line.notes, *tuning_notes, *review.notes]
+    if not review.largest:
+        notes.append(BARRED)
+    line = replace(
+        line,
+        order=order,
+        cases=order // system.case_pack,
+        periods_covered=covered,
+        usual_order=usual_order(history, system.lead_time, min(covered, system.batches + 1)),
+        forecast=float(item.model.demand.means(review.period, signal[:, None], covered).sum()),
+        forecast_low=low,
+        forecast_high=high,
+        expected_waste=float(brought.waste.mean()),
+        expected_shortage=float(brought.short.mean()),
+        policy=item.policy.label,
+        parameters={key: value for key, value in item.policy.as_table().items() if key not in ("kind", "name")},
+        is_barred=not review.largest,
+        notes=tuple(notes),
+    )
+    if alerts := alerts_for(line, float(brought.expiring.mean()), system, history, is_open):
+        line = replace(line, alerts=alerts, recent_sales=tuple(history.demand[-PERIODS_KEPT:].tolist()))
+    return ItemOrder(line, review.calendar.dates_in_sight)
+
+
+def _discontinued(line: OrderLine, history: DailyHistory, holding: Holding) -> OrderLine:
+    """It orders nothing, and all that it has is expected to outdate."""
+    last = last_sale(history.demand)
+    text = "Never sold." if last is None else f"Discontinued: its last sale was on {history.date(last)}."
+    notes = [Note("discontinued", text, Weight.CAUTION), *line.notes]
+    if last is not None and history.sold_out is not None and history.sold_out[last + 1 :].all():
+        text = "It has had no stock since its last sale, so there may still be demand."
+        notes.append(Note("never-restocked", text, Weight.CAUTION))
+    return replace(
+        line,
+        order=0,
+        cases=0,
+        periods_covered=0,
+        forecast=0.0,
+        forecast_low=0.0,
+        forecast_high=0.0,
+        expected_waste=float(sum(holding.on_hand) + sum(holding.due)),
+        expected_shortage=0.0,
+        policy=NO_POLICY,
+        discontinued=True,
+        notes=tuple(notes),
+    )

@@ -67,4 +67,10 @@ def _plain(key: ItemKey) -> ItemKey:
 
 
 def _as_numbers(key: ItemKey) -> ItemKey:
-    return tuple(code[1] if (code := _CODE.fullmatch(part)) else part for part in _plain(key))
+    return tuple(map(_as_number, _plain(key)))
+
+
+def _as_number(text: str) -> str:
+    if code := _CODE.fullmatch(text):
+        return code[1]
+    return text

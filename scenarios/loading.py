@@ -10,10 +10,10 @@ from typing import Any
 
 from ..policies.kinds import POLICY_KINDS
 from ..support import limits
-from ..support.encodings import code_pages_of_prose
 from ..support.errors import InputError, InputWarning, suggestion
-from ..support.settings import Settings, given_keys, shown
-from ..support.text import decode, read_bytes
+from ..support.notes import Note, Weight, argument
+from ..support.settings import Settings, given_keys, kind_and_keys, shown
+from ..support.text import code_pages_of_prose, decode, read_bytes
 from .bundled import SAMPLE_SHOP, SAMPLES, example_paths
 from .demand_kinds import DEMAND_KINDS
 from .scenario import Scenario
@@ -34,7 +34,7 @@ def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> 
     scenario : path, str, dict or Scenario
         A TOML file, the name of a bundled example, or a dict laid out like the file.
     overrides : dict, optional
-        Values for dotted keys, as ``--set`` gives them: ``{"costs.holding": 2, "policies.0.level": 7}``.
+        Values for dotted keys, as in ``{"costs.holding": 2, "policies.0.level": 7}``.
 
     Returns
     -------
@@ -90,16 +90,22 @@ def _read_in_a_code_page(data: bytes, path: Path, first_guess: str) -> Document:
         except tomllib.TOMLDecodeError as error:
             refusals.append(f"{path} is not UTF-8, and read as {code_page} it is not valid TOML: {error}")
             continue
-        note = f"{path} is not UTF-8, so it was read as {code_page}. If names look wrong, save it as UTF-8."
-        warnings.warn(note, InputWarning, stacklevel=1)
+        text = f"{path} is not UTF-8, so it was read as {code_page}. If names look wrong, save it as UTF-8."
+        warnings.warn(Note("encoding-guessed", text, Weight.CAUTION), InputWarning, stacklevel=1)
         return document
     raise InputError(refusals[0])
 
 
 def inputs_of(source: ScenarioLike, scenario: Scenario) -> list[Path]:
     """The files that a job on a scenario reads, and so must not write."""
-    own_file = [locate(source)] if isinstance(source, str | os.PathLike) else []
-    return own_file + scenario.files
+    return own_files(source) + scenario.files
+
+
+def own_files(source: ScenarioLike) -> list[Path]:
+    """The scenario's own file, if it is given as one."""
+    if isinstance(source, str | os.PathLike):
+        return [locate(source)]
+    return []
 
 
 def locate(scenario: Any) -> Path:
@@ -151,7 +157,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"needs KEY=VALUE, as in costs.holding=2, not {shown(assignment)}", "--set")
+            cause = f"needs KEY=VALUE, as in costs.holding=2, not {shown(assignment)}"
+            raise InputError(f"{argument('overrides')}: {cause}")
         overrides[key.strip()] = parse_value(text)
     return overrides
 
@@ -189,12 +196,13 @@ def _with(holder: Any, path: list[str], value: Any) -> Any:
         return value
     step, *rest = path
     if isinstance(holder, Settings):
-        kind = {"kind": holder.kind} if hasattr(holder, "kind") else {}
-        holder = kind | given_keys(holder)
+        holder = kind_and_keys(holder)
     if isinstance(holder, list | tuple):
         if step not in map(str, range(len(holder))):
             raise InputError(f"{shown(step)} is not an index of this list, which runs from 0 to {len(holder) - 1}")
-        return [_with(entry, rest, value) if str(index) == step else entry for index, entry in enumerate(holder)]
+        entries = list(holder)
+        entries[int(step)] = _with(holder[int(step)], rest, value)
+        return entries
     if holder is not None and not isinstance(holder, Mapping):
         raise InputError(f"{shown(holder)} is not a table, so it has no key {shown(step)}")
     table = dict(holder or {})

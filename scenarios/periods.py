@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..support.errors import InputError
-from ..support.settings import Settings, given_keys, shown
+from ..support.settings import Settings, kind_and_keys, shown
 from .demand_kinds import DEMAND_KINDS
 
 _KEY = "period_length"
@@ -19,8 +19,9 @@ def with_one_period_length(tables: dict[str, Any]) -> dict[str, Any]:
     for name, length in stated.items():
         if length != "week":
             raise InputError(f"is {shown(length)}, but {first}.{_KEY} is 'week'", f"{name}.{_KEY}")
-    changed = {name: _in_weeks(tables[name]) for name in ("run",) if name in tables}
-    changed |= _demand_in_weeks(tables)
+    changed = _demand_in_weeks(tables)
+    if "run" in tables:
+        changed["run"] = _in_weeks(tables["run"])
     if isinstance(tables.get("stress"), list | tuple):
         changed["stress"] = [_with(each, _demand_in_weeks(_keys(each))) for each in tables["stress"]]
     return tables | changed
@@ -28,22 +29,29 @@ def with_one_period_length(tables: dict[str, Any]) -> dict[str, Any]:
 
 def _demand_in_weeks(holder: Mapping[str, Any]) -> dict[str, Any]:
     demand = holder.get("demand")
-    kind = demand.get("kind") if isinstance(demand, Mapping) else getattr(demand, "kind", None)
-    settings = DEMAND_KINDS.get(kind) if isinstance(kind, str) else None
-    return {"demand": _in_weeks(demand)} if settings and _KEY in settings.model_fields else {}
+    kind = _keys(demand).get("kind")
+    if isinstance(kind, str) and kind in DEMAND_KINDS and _KEY in DEMAND_KINDS[kind].model_fields:
+        return {"demand": _in_weeks(demand)}
+    return {}
 
 
 def _in_weeks(table: Any) -> Any:
-    return table if _KEY in _keys(table) else _with(table, {_KEY: "week"})
+    if _KEY in _keys(table):
+        return table
+    return _with(table, {_KEY: "week"})
 
 
 def _keys(table: Any) -> Mapping[str, Any]:
     if isinstance(table, Settings):
-        return given_keys(table)
-    return table if isinstance(table, Mapping) else {}
+        return kind_and_keys(table)
+    if isinstance(table, Mapping):
+        return table
+    return {}
 
 
 def _with(table: Any, changes: dict[str, Any]) -> Any:
     if isinstance(table, Settings) and changes:
         return table.replace(**changes)
-    return {**table, **changes} if isinstance(table, Mapping) else table
+    if isinstance(table, Mapping):
+        return {**table, **changes}
+    return table

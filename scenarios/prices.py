@@ -6,6 +6,7 @@ from pydantic import Field
 
 from ..simulator.system import Costs, Price, System
 from ..support.errors import InputError, MissingKeyError
+from ..support.notes import Note, Weight
 from ..support.settings import Probability, Real, Settings, given_keys, shown, with_defaults
 
 REQUIRED_COSTS = ("holding", "shortage", "outdating")  # of a scenario with neither prices nor targets
@@ -75,9 +76,11 @@ def costs_in_force(given: Any, system: System, prices: Prices | None, targets: T
     """`[costs]`, with what prices and targets imply. Only the keys that were given count as set."""
     if given is None and prices is None and targets is None:
         raise MissingKeyError("this key is required")
-    if not isinstance(given, Costs | dict | None):
+    if isinstance(given, Costs):
+        given = given_keys(given)
+    if not isinstance(given, dict | None):
         raise InputError(f"must be a table, not {shown(given)}")
-    stated = Costs(**(given_keys(given) if isinstance(given, Costs) else given or {}))
+    stated = Costs(**(given or {}))
     if prices is None and targets is None:
         for key in REQUIRED_COSTS:
             if key not in stated.model_fields_set:
@@ -91,12 +94,13 @@ def costs_in_force(given: Any, system: System, prices: Prices | None, targets: T
 
 
 def _implied(prices: Prices, system: System, stated: Costs) -> dict[str, float]:
-    unmet = "selling" if prices.emergency is None else "emergency"
-    sources = {
-        "ordering": ["purchase"],
-        "outdating": ["disposal"],
-        "shortage": ["goodwill"] if system.backlogs else [unmet, "goodwill"],
-    }
+    if system.backlogs:
+        shortage = ["goodwill"]
+    elif prices.emergency is None:
+        shortage = ["selling", "goodwill"]
+    else:
+        shortage = ["emergency", "goodwill"]
+    sources = {"ordering": ["purchase"], "outdating": ["disposal"], "shortage": shortage}
     given = {key: price for key, price in given_keys(prices).items() if price is not None}
     implied = {}
     for cost, keys in sources.items():
@@ -122,8 +126,14 @@ def check_prices(prices: Prices, system: System, has_fill_rate: bool) -> None:
         )
 
 
-def why_ordering_is_pointless(costs: Costs, system: System, prices: Prices | None) -> str | None:
+def cost_warnings(costs: Costs, system: System, prices: Prices | None) -> tuple[Note, ...]:
     """A warning, if a unit costs at least as much to order as to go without."""
+    if cause := _why_ordering_is_pointless(costs, system, prices):
+        return (Note("ordering-never-pays", cause, Weight.WARNING, "costs.shortage"),)
+    return ()
+
+
+def _why_ordering_is_pointless(costs: Costs, system: System, prices: Prices | None) -> str | None:
     if system.backlogs:
         if costs.shortage > costs.ordering * (1 - costs.discount):
             return None

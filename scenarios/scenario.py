@@ -20,11 +20,12 @@ from ..simulator.system import ArrivalLife, Capacity, Costs, Issuing, System
 from ..support import limits
 from ..support.dates import PERIOD_DAYS, PeriodLength, as_date
 from ..support.errors import InputError
+from ..support.notes import Note
 from ..support.settings import Real, Settings, Whole, list_of, shown, whole, within
 from .demand_kinds import as_demand
 from .history.source import HistorySource
 from .periods import with_one_period_length
-from .prices import Prices, Targets, check_prices, costs_in_force, why_ordering_is_pointless
+from .prices import Prices, Targets, check_prices, cost_warnings, costs_in_force
 
 FORMAT = 1
 LONG_RUN = "long-run"
@@ -37,17 +38,19 @@ def check_format(keys: Mapping[str, Any]) -> None:
         version = whole(keys.get("format", FORMAT))
     except InputError as error:
         raise error.under("format") from None
-    if version != FORMAT:
-        advice = ". Upgrade perishable" if version > FORMAT else ""
-        raise InputError(
-            f"this scenario has format {shown(version)}, and this release reads format {FORMAT}{advice}", "format"
-        )
+    cause = f"this scenario has format {shown(version)}, and this release reads format {FORMAT}"
+    if version > FORMAT:
+        raise InputError(f"{cause}. Upgrade perishable", "format")
+    if version < FORMAT:
+        raise InputError(cause, "format")
 
 
 def _horizon(value: Any) -> int | str:
-    if isinstance(value, str) and value != LONG_RUN:
+    if not isinstance(value, str):
+        return within(value, 1, limits.PERIODS)
+    if value != LONG_RUN:
         raise InputError(f"must be a number of periods or '{LONG_RUN}', not {shown(value)}")
-    return value if isinstance(value, str) else within(value, 1, limits.PERIODS)
+    return value
 
 
 class Run(Settings):
@@ -133,7 +136,9 @@ class StressCase(Settings):
         """The model that policies meet in this stress case."""
         system_keys = {"issuing": self.issuing, "arrival_life": self.arrival_life, "capacity": self.capacity}
         changes = {key: value for key, value in system_keys.items() if value is not None}
-        met = model.demand if self.demand is None else model.demand.meeting(self.demand.over(None, model.horizon, 1))
+        met = model.demand
+        if self.demand is not None:
+            met = model.demand.meeting(self.demand.over(None, model.horizon, 1))
         system = model.system.replace(**changes)
         if self.capacity is not None:
             system = system.starting_on(model.first_weekday)
@@ -141,20 +146,24 @@ class StressCase(Settings):
 
 
 def _as_stress_case(value: Any) -> StressCase:
-    if not isinstance(value, StressCase | dict):
+    if isinstance(value, StressCase):
+        return value
+    if not isinstance(value, dict):
         raise InputError(f"must be a table, not {shown(value)}")
-    return value if isinstance(value, StressCase) else StressCase(**value)
+    return StressCase(**value)
 
 
 def _as_rollout(value: Any) -> Policy | None:
-    policy = None if value is None else as_policy(value)
-    if policy is not None and not isinstance(policy, Rollout):
-        raise InputError(f"must be of the kind 'rollout', not '{policy.kind}'")
+    if value is None:
+        return None
+    policy = as_policy(value)
+    if policy.kind != Rollout.kind:
+        raise InputError(f"must be of the kind '{Rollout.kind}', not '{policy.kind}'")
     return policy
 
 
 class Saved(Settings):
-    """What `compare --save` keeps beside the tuned policies: the ``[saved]`` table.
+    """What a saved comparison keeps beside the tuned policies: the ``[saved]`` table.
 
     Parameters
     ----------
@@ -205,7 +214,7 @@ class Scenario(Settings):
     history : HistorySource, optional
         The sales that demand was fitted to, and how to read them.
     saved : dict, optional
-        What `compare --save` keeps beside the tuned policies: `defaults` and `rollout`.
+        What a saved comparison keeps beside the tuned policies: `defaults` and `rollout`.
 
     Raises
     ------
@@ -258,13 +267,14 @@ class Scenario(Settings):
     def asks_for_a_fill_rate(self) -> bool:
         """Whether the targets or a rule do, so that cost alone does not decide."""
         of_rules = (getattr(policy, "min_fill_rate", None) for policy in self.policies or ())
-        return bool(self.targets and self.targets.fill_rate) or any(of_rules)
+        return self.target_fill_rate is not None or any(of_rules)
 
     @property
-    def cost_warnings(self) -> tuple[str, ...]:
+    def cost_warnings(self) -> tuple[Note, ...]:
         """What the user should know about costs that make ordering pointless."""
-        warning = None if self.asks_for_a_fill_rate else why_ordering_is_pointless(self.costs, self.system, self.prices)
-        return (warning,) if warning else ()
+        if self.asks_for_a_fill_rate:
+            return ()
+        return cost_warnings(self.costs, self.system, self.prices)
 
     @property
     def start_date(self) -> datetime.date | None:
@@ -273,7 +283,7 @@ class Scenario(Settings):
 
     @property
     def first_weekday(self) -> int:
-        """That of period 1, from Monday, 0. Without a date it is a Monday."""
+        """The weekday of period 1, from Monday, 0. Without a date it is a Monday."""
         return self.start_date.weekday() if self.start_date else 0
 
     @cached_property
@@ -281,13 +291,17 @@ class Scenario(Settings):
         """The problem alone: the system, the costs, the demand and the horizon."""
         given = self._as_given
         demand = self.demand.over(self.run.start_date, given.horizon, PERIOD_DAYS[self.run.period_length])
-        return given if demand is self.demand else replace(given, demand=demand)
+        if demand is self.demand:
+            return given
+        return replace(given, demand=demand)
 
     @cached_property
     def _as_given(self) -> Model:
-        """Before demand is laid over the run's dates, which a backtest or an order may yet change."""
+        """The model before demand is laid over the run's dates, which a backtest or an order may yet change."""
         horizon = self.run.horizon
-        system = self.system.starting_on(self.first_weekday) if self.system.delivery_days else self.system
+        system = self.system
+        if system.delivery_days:
+            system = system.starting_on(self.first_weekday)
         return Model(
             system=system,
             costs=self.costs.spelt_out(),
@@ -300,7 +314,9 @@ class Scenario(Settings):
     @property
     def usual_rollout(self) -> Policy:
         """The rollout that is meant where none is listed: the saved one, or one that is yet to be tuned."""
-        return (self.saved and self.saved.rollout) or Rollout()
+        if self.saved and self.saved.rollout:
+            return self.saved.rollout
+        return Rollout()
 
     def insists_on(self, policy: str) -> bool:
         """Whether the user chose the policy of this name, and not the default set."""
@@ -329,7 +345,7 @@ class Scenario(Settings):
 
     def _check_prices(self) -> None:
         if self.prices is not None:
-            check_prices(self.prices, self.system, has_fill_rate=bool(self.targets and self.targets.fill_rate))
+            check_prices(self.prices, self.system, has_fill_rate=self.target_fill_rate is not None)
 
     def _check_deliveries(self) -> None:
         for key in ("delivery_days", "no_delivery_dates"):

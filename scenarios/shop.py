@@ -12,12 +12,13 @@ from typing import Any
 
 from ..simulator.demand.independent import Poisson
 from ..support.errors import InputError, MissingKeyError
+from ..support.notes import Note, Weight, argument
 from ..support.settings import Settings, given_keys, shown
 from ..support.tables.cells import folded
 from ..support.words import counted, first_few
 from .history import HistoryOptions, HistorySource
 from .item_keys import ItemKey, item_keys, item_name, matched
-from .loading import Document, ScenarioLike, document_of, dotted, locate
+from .loading import Document, ScenarioLike, document_of, dotted, own_files
 from .periods import with_one_period_length
 from .scenario import LONG_RUN, Run, Scenario, check_format
 from .sweep.cases import with_changes
@@ -33,7 +34,7 @@ Changes = dict[str, Any]
 
 @dataclass(frozen=True)
 class ShopScenario:
-    """`base` has the overrides in it, and need not be complete."""
+    """What a shop's items share. `base` has the overrides in it, and need not be complete."""
 
     base: Document
     overrides: Changes
@@ -41,7 +42,7 @@ class ShopScenario:
     history: HistorySource | None
     name: str | None
     inputs: tuple[Path, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def of_items(
         self,
@@ -60,18 +61,21 @@ class ShopScenario:
         run = self.run.replace(period_length=reading.period_length, start_date=self.run.start_date or first)
         rows: list[Changes | InputError] = [{}] * len(keys)
         if catalogue is not None:
-            rows = self._rows_of(keys, item_columns, catalogue, reading, notes)
+            rows, catalogue_notes = self._rows_of(keys, item_columns, catalogue, reading)
+            notes += catalogue_notes
         made: dict[str, Scenario | InputError] = {}
         for row in rows:
             if repr(row) not in made:
-                made[repr(row)] = row if isinstance(row, InputError) else self._scenario(row, run)
+                made[repr(row)] = self._scenario(row, run)
         scenarios = [each for each in made.values() if isinstance(each, Scenario)]
         if not scenarios:
             raise next(each for each in made.values() if isinstance(each, InputError))
         notes += list(dict.fromkeys(note for each in scenarios for note in each.cost_warnings))[:_ITEMS_MENTIONED]
         return [_or_its_text(made[repr(row)], is_listed=bool(row)) for row in rows]
 
-    def _scenario(self, changes: Changes, run: Run) -> Scenario | InputError:
+    def _scenario(self, changes: Changes | InputError, run: Run) -> Scenario | InputError:
+        if isinstance(changes, InputError):
+            return changes
         try:
             document = with_changes(self.base, changes | self.overrides)
             tables = {key: value for key, value in document.items() if key not in _UNUSED}
@@ -80,17 +84,12 @@ class ShopScenario:
             return error
 
     def _rows_of(
-        self,
-        keys: Sequence[ItemKey],
-        item_columns: Sequence[str],
-        source: Any,
-        reading: HistoryOptions,
-        notes: list[str],
-    ) -> list[Changes | InputError]:
+        self, keys: Sequence[ItemKey], item_columns: Sequence[str], source: Any, reading: HistoryOptions
+    ) -> tuple[list[Changes | InputError], list[Note]]:
         """What the catalogue changes for each item. With only some of the item columns, a row serves several."""
         options = CatalogueOptions(items=source, decimal=reading.decimal, encoding=reading.encoding)
         catalogue = read_catalogue(options, self._check_key, item_columns)
-        notes += catalogue.notes
+        notes = list(catalogue.notes)
         names = [folded(name) for name in item_columns]
         places = [names.index(folded(column.name)) for column in catalogue.naming if folded(column.name) in names]
         short = [tuple(key[place] for place in places or [0]) for key in keys]
@@ -101,11 +100,13 @@ class ShopScenario:
         twice = InputError("the catalogue has more than one row for it. Remove all but one.")
         by_item |= {key: twice for key, count in counts.items() if count > 1}
         if unsold := [item_name(key) for key in dict.fromkeys(listed) if key not in found]:
-            notes.append(f"The history lacks {counted(len(unsold), 'item')} of the catalogue: {_few(unsold)}.")
+            text = f"The history lacks {counted(len(unsold), 'item')} of the catalogue: {_few(unsold)}."
+            notes.append(Note("items-without-sales", text, Weight.CAUTION, "items"))
         if unlisted := [item_name(key) for key in dict.fromkeys(short) if key not in by_item]:
             lacks = f"The catalogue lacks {counted(len(unlisted), 'item')} of the history"
-            notes.append(f"{lacks}, so the scenario's own keys hold: {_few(unlisted)}.")
-        return [by_item.get(key, {}) for key in short]
+            text = f"{lacks}, so the scenario's own keys hold: {_few(unlisted)}."
+            notes.append(Note("items-not-in-catalogue", text, Weight.CAUTION, "items"))
+        return [by_item.get(key, {}) for key in short], notes
 
     def _check_key(self, key: str, keys: list[str]) -> None:
         table = key.partition(".")[0]
@@ -115,26 +116,29 @@ class ShopScenario:
 
 
 def read_shop_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any], has_catalogue: bool) -> ShopScenario:
-    """Without a catalogue, every fault of the scenario is found here, before any history is read."""
+    """Read a shop's scenario. Without a catalogue, every fault is found here, before any history is read."""
     document = document_of(scenario)
     check_format(document)
     if "sweep" in document:
-        raise InputError("is for the `sweep` command. Here, give a catalogue with --items", "sweep")
+        raise InputError(f"is for the `sweep` command. Here, give a catalogue with {argument('items')}", "sweep")
     given = {dotted(key): value for key, value in overrides.items()}
     base = with_one_period_length({"run": {}} | with_changes(document, given))
     stated = _keys_of(base, "run")
     demand = _keys_of(base, "demand")
     notes = []
     if stated.get("horizon", LONG_RUN) != LONG_RUN:
-        notes.append(f"Orders are for the long run, not for the scenario's horizon of {shown(stated['horizon'])}.")
+        text = f"Orders are for the long run, not for the scenario's horizon of {shown(stated['horizon'])}."
+        notes.append(Note("horizon-unused", text, Weight.CAUTION, "run.horizon"))
     if "demand" in base:
-        notes.append("Each item's demand is fitted to its sales, so the scenario's [demand] is not used.")
+        text = "Each item's demand is fitted to its sales, so the scenario's [demand] is not used."
+        notes.append(Note("demand-unused", text, Weight.CAUTION, "demand"))
     if "period_length" in demand:
         stated.setdefault("period_length", demand["period_length"])
     run = _checked(Run, stated | {"horizon": LONG_RUN}, "run")
-    history = _checked(HistorySource, _keys_of(base, "history"), "history") if base.get("history") else None
-    inputs = () if isinstance(scenario, Scenario | Mapping) else (locate(scenario),)
-    shop = ShopScenario(base, given, run, history, base.get("name"), inputs, tuple(notes))
+    history = None
+    if base.get("history"):
+        history = _checked(HistorySource, _keys_of(base, "history"), "history")
+    shop = ShopScenario(base, given, run, history, base.get("name"), tuple(own_files(scenario)), tuple(notes))
     if not has_catalogue and isinstance(fault := shop._scenario({}, run), InputError):
         raise fault
     return shop
@@ -144,9 +148,11 @@ def _keys_of(document: Document, name: str) -> dict[str, Any]:
     table = document.get(name) or {}
     if isinstance(table, Settings):
         return given_keys(table)
-    if not isinstance(table, Mapping) and name != "demand":
-        raise InputError(f"must be a table, not {shown(table)}", name)
-    return dict(table) if isinstance(table, Mapping) else {}
+    if isinstance(table, Mapping):
+        return dict(table)
+    if name == "demand":  # which Python may give in other forms
+        return {}
+    raise InputError(f"must be a table, not {shown(table)}", name)
 
 
 def _checked(kind: Any, keys: dict[str, Any], name: str) -> Any:
@@ -159,13 +165,15 @@ def _checked(kind: Any, keys: dict[str, Any], name: str) -> Any:
 def _changes_in(catalogue: Catalogue, row: int) -> Changes | InputError:
     if row in catalogue.errors:
         return catalogue.errors[row][0]
-    return {key: values[row] for key, values in catalogue.values.items() if values[row] is not None}
+    return catalogue.changes_in(row)
 
 
 def _or_its_text(made: Scenario | InputError, is_listed: bool) -> Scenario | str:
+    if isinstance(made, Scenario):
+        return made
     if isinstance(made, MissingKeyError) and not is_listed:
         return f"{made}, and the catalogue does not give it for this item"
-    return made if isinstance(made, Scenario) else str(made)
+    return str(made)
 
 
 def _few(names: list[str]) -> str:

@@ -27,7 +27,9 @@ def fits_a_file(value: Any) -> bool:
     """Whether a table, or a part of one, is free of what only Python can hold."""
     if isinstance(value, Mapping):
         return ("kind" not in value or value["kind"] in KINDS_IN_FILES) and all(map(fits_a_file, value.values()))
-    return all(map(fits_a_file, value)) if isinstance(value, list) else not callable(value)
+    if isinstance(value, list):
+        return all(map(fits_a_file, value))
+    return not callable(value)
 
 
 def as_toml(tables: Mapping[str, Any], folder: Path | None = None) -> str:
@@ -50,13 +52,14 @@ def _side_by_side(match: re.Match[str]) -> str:
 
 
 def _plain(value: Any, folder: Path | None) -> Any:
-    if isinstance(value, Mapping):
-        return {
-            key: _seen_from(folder, entry) if key == "file" else _plain(entry, folder)
-            for key, entry in value.items()
-            if entry is not None
-        }
-    return [_plain(entry, folder) for entry in value] if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [_plain(entry, folder) for entry in value]
+    if not isinstance(value, Mapping):
+        return value
+    table = {key: _plain(entry, folder) for key, entry in value.items() if entry is not None}
+    if "file" in table:
+        table["file"] = _seen_from(folder, table["file"])
+    return table
 
 
 def _seen_from(folder: Path | None, file: str) -> str:

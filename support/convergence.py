@@ -43,7 +43,7 @@ class Convergence:
 
     @property
     def share_to_take(self) -> float:
-        """Of the latest change."""
+        """How much of the latest change to apply: all of it, until damping is needed."""
         return 1.0 if self._is_brisk else self._damping
 
     @property
@@ -58,4 +58,6 @@ class Convergence:
         """How many more it would take, at that rate, for a change to be within the tolerance; 0 until that is known."""
         if self.steps <= RATE_STEPS or self._changes[-1] <= self._tolerance:
             return 0.0
-        return math.log(self._tolerance / self._changes[-1]) / math.log(self.rate) if self.rate < 1 else math.inf
+        if self.rate < 1:
+            return math.log(self._tolerance / self._changes[-1]) / math.log(self.rate)
+        return math.inf

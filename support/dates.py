@@ -35,6 +35,9 @@ def as_date(value: Any) -> datetime.date | None:
 
 def as_weekday(value: Any) -> str | None:
     """A weekday's name, from any letter case. None stays None."""
-    if value is not None and str(value).capitalize() not in WEEKDAYS:
+    if value is None:
+        return None
+    name = str(value).capitalize()
+    if name not in WEEKDAYS:
         raise InputError(f"{shown(value)} is not a weekday. {suggestion(value, WEEKDAYS)}")
-    return value and value.capitalize()
+    return name

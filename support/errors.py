@@ -37,8 +37,9 @@ class InputError(ValueError):
         return type(self)(self.cause, self._key_under(parent))
 
     def _key_under(self, parent: str) -> str:
-        joint = "." if parent and self.key and not self.key.startswith("[") else ""
-        return parent + joint + self.key
+        if parent and self.key and not self.key.startswith("["):
+            return f"{parent}.{self.key}"
+        return parent + self.key
 
 
 class MissingKeyError(InputError):
@@ -97,7 +98,9 @@ class InputWarning(UserWarning):
 def crash_text(error: BaseException) -> str:
     """One line on an error that nothing foresaw, and its traceback too if the environment asks for that."""
     message = " ".join(str(error).split())[:_LONGEST_CRASH]
-    what = f"{type(error).__name__}: {message}" if message else type(error).__name__
+    what = type(error).__name__
+    if message:
+        what += f": {message}"
     line = f"something unforeseen went wrong, through no fault of the input ({what})."
     if os.environ.get(TRACEBACK_VARIABLE, "") in ("", "0"):
         return f"{line} Set {TRACEBACK_VARIABLE}=1 to see where."
@@ -111,5 +114,6 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     close = get_close_matches(str(word).lower()[:_LONGEST_WORD], by_lower_case, n=1)
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
-    more = ", ..." if len(choices) > _MOST_CHOICES else ""
-    return f"Choose from: {', '.join(choices[:_MOST_CHOICES])}{more}."
+    if len(choices) > _MOST_CHOICES:
+        choices[_MOST_CHOICES:] = ["..."]
+    return f"Choose from: {', '.join(choices)}."

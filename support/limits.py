@@ -25,4 +25,6 @@ TABLE_BYTES = 512 * 2**20  # a history, a catalogue or a lookup table
 
 def available_threads() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -86,9 +86,11 @@ def write_csv(path: PathLike, table: "pd.DataFrame", for_excel: bool = False) ->
     text_columns = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.assign(**{column: table[column].map(inert) for column in text_columns})
     safe = safe.rename(columns=inert)
-    is_marked = for_excel and not safe.to_csv(index=False).isascii()
+    encoding = "utf-8"
+    if for_excel and not safe.to_csv(index=False).isascii():
+        encoding = "utf-8-sig"
     with written_whole(path) as draft:
-        safe.to_csv(draft, index=False, lineterminator="\n", encoding="utf-8-sig" if is_marked else "utf-8")
+        safe.to_csv(draft, index=False, lineterminator="\n", encoding=encoding)
 
 
 def inert(cell: object) -> object:
@@ -98,8 +100,9 @@ def inert(cell: object) -> object:
     cell = re.sub("\r\n?", "\n", cell)  # the csv module leaves a bare return unquoted, which would start a row
     cell = re.sub("[^\t\n]+", lambda line: printable(line[0]), cell)
     cell = _BEFORE_INNER_FORMULA.sub(r"\g<0>'", cell)
-    would_run = cell.lstrip().startswith(tuple(_FORMULA_STARTS)) or cell.startswith(("\t", "\n"))
-    return "'" + cell if would_run else cell
+    if cell.lstrip().startswith(tuple(_FORMULA_STARTS)) or cell.startswith(("\t", "\n")):
+        return "'" + cell
+    return cell
 
 
 def printable(text: str) -> str:

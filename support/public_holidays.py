@@ -16,7 +16,9 @@ _LANGUAGE = "en_US"  # or else the names would follow the machine's locale
 def check_holidays(code: str) -> str:
     """A country and perhaps a region, such as "de-sh", as the `holidays` package spells them: "DE-SH"."""
     calendar = _calendar(code, range(0))
-    return f"{calendar.country}-{calendar.subdiv}" if calendar.subdiv else calendar.country
+    if calendar.subdiv:
+        return f"{calendar.country}-{calendar.subdiv}"
+    return calendar.country
 
 
 def holiday_names(code: str, first: datetime.date, last: datetime.date) -> dict[datetime.date, str]:
@@ -39,9 +41,8 @@ def _calendar(code: str, years: range) -> "HolidayBase":
     if region and region.casefold() not in regions:
         advice = suggestion(region, national.subdivisions) if regions else "It has none."
         raise InputError(f"{shown(region)} is not a region of {national.country}. {advice}")
-    return holidays.country_holidays(
-        national.country,
-        subdiv=regions.get(region.casefold()),
-        years=years,
-        language=_LANGUAGE if _LANGUAGE in national.supported_languages else national.default_language,
-    )
+    language = national.default_language
+    if _LANGUAGE in national.supported_languages:
+        language = _LANGUAGE
+    subdivision = regions.get(region.casefold())
+    return holidays.country_holidays(national.country, subdiv=subdivision, years=years, language=language)

@@ -48,7 +48,9 @@ _PYDANTICS = frozenset(dir(BaseModel))
 
 
 def _parameter(key: str, field: Any) -> inspect.Parameter:
-    default = inspect.Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
+    if field.is_required():
+        return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY)
+    default = field.get_default(call_default_factory=True)
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default)
 
 
@@ -69,8 +71,7 @@ class Settings(_Model, metaclass=_PlainHelp):
 
     def as_table(self) -> dict[str, Any]:
         """The keys that were set, as a scenario file would hold them."""
-        kind = {"kind": self.kind} if hasattr(self, "kind") else {}
-        return kind | {key: _plain(value) for key, value in given_keys(self).items() if value is not None}
+        return {key: _plain(value) for key, value in kind_and_keys(self).items() if value is not None}
 
     def __eq__(self, other: object) -> bool:
         # Pydantic's own test would also compare cached arrays.
@@ -81,13 +82,13 @@ class Settings(_Model, metaclass=_PlainHelp):
         return hash((type(self), *(getattr(self, key) for key in type(self).model_fields)))
 
 
-Changed = TypeVar("Changed", bound=Settings)
+Table = TypeVar("Table", bound=Settings)
 
 
-def unchecked_copy(settings: Changed, changes: dict[str, Any]) -> Changed:
+def unchecked_copy(settings: Table, changes: dict[str, Any]) -> Table:
     """A copy with some keys changed to values that are known to be valid: far quicker than `replace`."""
     untyped: Any = settings
-    copy: Changed = untyped.model_copy(update=changes)
+    copy: Table = untyped.model_copy(update=changes)
     return copy
 
 
@@ -96,7 +97,11 @@ def given_keys(settings: Settings) -> dict[str, Any]:
     return {key: getattr(settings, key) for key in type(settings).model_fields if key in settings.model_fields_set}
 
 
-Table = TypeVar("Table", bound=Settings)
+def kind_and_keys(settings: Settings) -> dict[str, Any]:
+    """The keys that were set, after the `kind` of a policy or a demand."""
+    if hasattr(settings, "kind"):
+        return {"kind": settings.kind} | given_keys(settings)
+    return given_keys(settings)
 
 
 def with_defaults(settings: Table, **values: Any) -> Table:
@@ -109,7 +114,9 @@ def with_defaults(settings: Table, **values: Any) -> Table:
 def _plain(value: Any) -> Any:
     if isinstance(value, Settings):
         return value.as_table()
-    return [_plain(entry) for entry in value] if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    return value
 
 
 def _explain(error: ValidationError, table: type[Settings]) -> InputError:
@@ -144,7 +151,9 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER_BITS:
         return "a number that large"
     text = str(value) if isinstance(value, datetime.date | datetime.time) else repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
+    if len(text) > _LONGEST_QUOTE:
+        return text[: _LONGEST_QUOTE - 3] + "..."
+    return text
 
 
 def real(value: Any) -> float:
@@ -201,10 +210,7 @@ def summing_to_one(chances: tuple[float, ...]) -> tuple[float, ...]:
     return chances
 
 
-Kind = TypeVar("Kind", bound=Settings)
-
-
-def from_kind(table: Any, kinds: Mapping[str, type[Kind]]) -> Kind:
+def from_kind(table: Any, kinds: Mapping[str, type[Table]]) -> Table:
     """Build the class that a table's `kind` names."""
     if not isinstance(table, Mapping):
         raise InputError(f"must be a table with a `kind`, not {shown(table)}")

@@ -1,7 +1,9 @@
-"""The `forecast` kind of demand."""
+"""The `forecast` kind of demand, from a file that the user's own tool has written."""
 
 import datetime
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from statistics import NormalDist
@@ -16,17 +18,31 @@ from ...simulator.demand.base import Demand, Moments
 from ...simulator.demand.independent import Distribution, Seasonal
 from ...support import limits
 from ...support.errors import InputError, suggestion
+from ...support.notes import Note, Weight
 from ...support.settings import shown
-from ...support.tables import DataTable, parse_dates, parse_numbers, read_table
+from ...support.tables import Column, DataTable, parse_dates, parse_numbers, read_table
 from ...support.tables.cells import as_text
+from ...support.tables.dates import is_date
 from ...support.words import counted, first_few, listing
 from ..history.options import Name
-from .columns import ITEM_NAMES, ModelColumns, date_column, model_columns, named_one_of
 
 Floats = NDArray[np.float64]
 
 FAR_SCORE = 10.0  # standard deviations, beyond which nothing lies
 OFTEN_NEGATIVE = 0.2  # the chance below zero at which counting it as zero gets a note
+
+DATE_NAMES = ("ds", "date", "day", "week", "timestamp")
+ITEM_NAMES = ("unique_id", "item", "item_id", "sku", "product", "series")
+MEAN_NAMES = ("yhat", "mean", "forecast", "prediction")
+USUAL_INTERVAL = 80  # percent, where the columns don't say: it is Prophet's
+
+# Each may follow a model's name, as in "AutoETS-lo-80".
+_MODEL = r"(?:(?P<model>.+?)[-_ .])??"
+_SD = re.compile(_MODEL + r"(?:sd|std|stdev|stddev|sigma)", re.I)
+_END = re.compile(_MODEL + r"(?P<end>lo|low|lower|hi|high|upper)(?:[-_ .]?(?P<percent>\d\d?(?:\.\d+)?)%?)?", re.I)
+_QUANTILE = re.compile(
+    _MODEL + r"(?:(?:q|p|quantile)[-_ ]?(?P<number>\d*\.?\d+)|(?P<bare>0?\.\d+|[\d.]+%)|median)", re.I
+)
 
 
 class Quantiles(Distribution):
@@ -47,12 +63,28 @@ class Quantiles(Distribution):
         return pmfs.from_tail(lambda units: ndtr(-np.interp(units + 0.5, values, scores)), self.max)
 
 
+@dataclass
+class _ModelColumns:
+    """The names of one model's columns. `quantiles` goes by chance, and holds the ends of intervals too."""
+
+    mean: str | None = None
+    sd: str | None = None
+    quantiles: dict[float, str] = field(default_factory=dict)
+
+    @property
+    def used(self) -> list[str]:
+        """The columns that give the spread, with the mean if it is an sd."""
+        if self.mean and self.sd:
+            return [self.mean, self.sd]
+        return list(self.quantiles.values())
+
+
 class _Rows(NamedTuple):
     """A forecast once it is read."""
 
     by_date: dict[datetime.date, Floats]  # the values at `scores`
     scores: Floats
-    notes: list[str]
+    notes: list[Note]
 
 
 class Forecast(Demand):
@@ -82,7 +114,9 @@ class Forecast(Demand):
         try:
             self._rows  # noqa: B018 - read now, so that its errors carry the key
         except InputError as error:
-            raise (error if error.key else error.under("file")) from None
+            if error.key:
+                raise
+            raise error.under("file") from None
         return self
 
     def as_table(self) -> dict[str, object]:
@@ -91,9 +125,9 @@ class Forecast(Demand):
     @cached_property
     def _rows(self) -> _Rows:
         table = _of_item(read_table(self.file), self.item)
-        dates = date_column(table)
+        dates = _date_column(table)
         ordinals, date_notes = parse_dates(dates)
-        columns = model_columns(table, self.column)
+        columns = _model_columns(table, self.column)
         scores, values = _knots(table, columns)
         is_whole = (ordinals > 0) & ~np.isnan(values).any(axis=1)
         if not is_whole.any():
@@ -102,15 +136,16 @@ class Forecast(Demand):
         if repeated.any():
             raise dates.error(repeated, "has more than one forecast. Keep one row for each date.")
         by_date = dict(zip(map(datetime.date.fromordinal, ordinals[is_whole].tolist()), values[is_whole], strict=True))
-        used = [columns.mean, columns.sd] if columns.sd and columns.mean else list(columns.quantiles.values())
         span = f"{counted(len(by_date), 'date')} from {min(by_date)} to {max(by_date)}"
-        notes = [f"Read the forecast in {listing(used)} of {table.source}: {span}.", *table.notes, *date_notes]
+        headline = Note("forecast-read", f"Read the forecast in {listing(columns.used)} of {table.source}: {span}.")
+        notes = [headline, *table.notes, *date_notes]
         lows = [np.interp(NormalDist().inv_cdf(OFTEN_NEGATIVE), scores, row) for row in by_date.values()]
         if negative := sum(low < -0.5 for low in lows):
-            notes.append(
+            text = (
                 f"On {counted(negative, 'date')} much of the forecast is below zero. That counts as zero, "
                 "so mean demand is above the forecast's."
             )
+            notes.append(Note("forecast-below-zero", text, Weight.CAUTION, "demand.file"))
         return _Rows(by_date, scores, notes)
 
     @property
@@ -123,7 +158,7 @@ class Forecast(Demand):
         return min(self._rows.by_date)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         return tuple(self._rows.notes)
 
     @property
@@ -153,7 +188,7 @@ class Forecast(Demand):
 
 
 def _of_item(table: DataTable, item: str | None) -> DataTable:
-    column = named_one_of(table, ITEM_NAMES)
+    column = _named_one_of(table, ITEM_NAMES)
     if column is None:
         if item is not None:
             raise InputError(f"{table.source} has no column of items. Call it 'item' or 'unique_id'.", "item")
@@ -168,11 +203,12 @@ def _of_item(table: DataTable, item: str | None) -> DataTable:
     return table.take(column.where(lambda cell: as_text(cell) == item))
 
 
-def _knots(table: DataTable, columns: ModelColumns) -> tuple[Floats, Floats]:
+def _knots(table: DataTable, columns: _ModelColumns) -> tuple[Floats, Floats]:
     """Rising normal scores, and demand at each, by [row, score]."""
 
     def numbers(name: str) -> Floats:
-        return parse_numbers(table.column(name))[0]
+        values, _ = parse_numbers(table.column(name))
+        return values
 
     if columns.mean and columns.sd:
         sds = numbers(columns.sd)
@@ -190,3 +226,85 @@ def _knots(table: DataTable, columns: ModelColumns) -> tuple[Floats, Floats]:
         if falls.any():
             raise table.column(names[chances[index + 1]]).error(falls, f"is below {shown(names[chances[index]])}.")
     return np.array([NormalDist().inv_cdf(chance) for chance in chances]), values
+
+
+def _named_one_of(table: DataTable, names: tuple[str, ...]) -> Column | None:
+    """The column with the earliest of these names, in any letter case."""
+    by_name = {column.name.strip().lower(): column for column in table.columns}
+    return next((by_name[name] for name in names if name in by_name), None)
+
+
+def _date_column(table: DataTable) -> Column:
+    """The column that is named for dates, or else the first that holds them."""
+    dated = (column for column in table.columns if column.sample() and all(map(is_date, column.sample())))
+    column = _named_one_of(table, DATE_NAMES) or next(dated, None)
+    if column is None:
+        raise InputError(f"{table.source} has no column of dates. Call it 'date' or 'ds'.", "file")
+    return column
+
+
+def _model_columns(table: DataTable, wanted: str | None) -> _ModelColumns:
+    """The columns of the model whose mean is in the column `wanted`, or of the only model."""
+    models = _models(table.names)
+    usual = _named_one_of(table, MEAN_NAMES)
+    if wanted is None:
+        if usual is not None and usual.name in models:
+            wanted = usual.name
+        elif len(models) > 1:
+            raise InputError(
+                f"{table.source} has the models {listing(list(filter(None, models)))}. Name one.", "column"
+            )
+        else:
+            wanted = next(iter(models), "")
+    elif wanted not in models:
+        try:
+            wanted = table.column(wanted).name
+        except InputError:
+            advice = suggestion(wanted, list(filter(None, models)) or table.names)
+            raise InputError(f"{table.source} has no model {shown(wanted)}. {advice}", "column") from None
+    found = models.get(wanted) or models.get("")
+    if found is None:
+        forecast = shown(wanted) if wanted else "its forecast"
+        raise InputError(
+            f"{table.source} does not say how far off {forecast} may be. It needs "
+            "a column 'sd', an interval ('low' and 'high', or as statsforecast writes with level=[80]), or "
+            "quantiles such as 'q10' and 'q90'.",
+            "file",
+        )
+    if wanted in table.names:
+        found.mean = wanted
+    elif usual is not None:
+        found.mean = usual.name
+    elif len(found.quantiles) < 2:
+        raise InputError(f"{table.source} has no column called 'mean'. Name the forecast's.", "column")
+    return found
+
+
+def _models(names: list[str]) -> dict[str, _ModelColumns]:
+    """Each model's columns of spread, by the name that they start with, which may be empty."""
+    models: dict[str, _ModelColumns] = {}
+    for name in names:
+        match = _SD.fullmatch(name) or _END.fullmatch(name) or _QUANTILE.fullmatch(name)
+        if match is None:
+            continue
+        if match.re is _SD:
+            models.setdefault(match["model"] or "", _ModelColumns()).sd = name
+        elif 0 < _chance(match) < 1:
+            models.setdefault(match["model"] or "", _ModelColumns()).quantiles[_chance(match)] = name
+    return models
+
+
+def _chance(match: re.Match[str]) -> float:
+    if match.re is _END:
+        half = float(match["percent"] or USUAL_INTERVAL) / 200
+        if match["end"].lower().startswith("lo"):
+            return round(0.5 - half, 9)
+        return round(0.5 + half, 9)
+    text = match["number"] or match["bare"] or "0.5"
+    try:
+        number = float(text.rstrip("%"))
+    except ValueError:
+        return 0.0
+    if number >= 1 or text.endswith("%"):
+        number /= 100
+    return round(number, 9)

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...support.dates import WEEK, WEEKDAYS, PeriodLength
 from ...support.errors import InputError
+from ...support.notes import Note
 from ...support.settings import shown
 from ...support.tables.table import Mask
 from ...support.words import counted
-from .days import Daily
+
+Daily = NDArray[np.float64]  # a figure for each period
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ class DailyHistory:
     item_column: str | None = None
     item: str | None = None
     orders_column: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     sold_out: Mask | None = None
     drivers: Mapping[str, Daily] = field(default_factory=dict)
     coming_drivers: Mapping[str, Daily] = field(default_factory=dict)
@@ -78,7 +81,9 @@ class DailyHistory:
 
     def date(self, period: int) -> datetime.date | None:
         """The date that is `period` periods after the first, if the source has dates."""
-        return None if self.first is None else self.first + datetime.timedelta(period * self.period_days)
+        if self.first is None:
+            return None
+        return self.first + datetime.timedelta(period * self.period_days)
 
     @property
     def periods(self) -> int:
@@ -114,10 +119,13 @@ class DailyHistory:
 
     def headline(self) -> list[str]:
         """`describe` without the notes."""
-        what = shown(self.column) if self.column is not None else "one unit a row"
-        what += f" for {shown(self.item)}" if self.item is not None else ""
-        what += f" by {shown(self.date_column)}" if self.date_column is not None else ""
-        what += f", with orders in {shown(self.orders_column)}," if self.orders_column is not None else ""
+        what = "one unit a row" if self.column is None else shown(self.column)
+        if self.item is not None:
+            what += f" for {shown(self.item)}"
+        if self.date_column is not None:
+            what += f" by {shown(self.date_column)}"
+        if self.orders_column is not None:
+            what += f", with orders in {shown(self.orders_column)},"
         dates = f"{self.first} to {self.last}" if self.first else "No dates"
         figures = f"{counted(self.periods, self.period_length)}, {self.observed:,} with a value, total {self.total:,}"
         return [f"Read {what} from {self.source}.", f"{dates}: {figures}."]
@@ -140,16 +148,19 @@ class DailyHistory:
         if self.first is None:
             raise InputError(f"{self.source} has no dates, so it can't be split at one")
         try:
-            ordinal = (datetime.date.fromisoformat(date) if isinstance(date, str) else date).toordinal()
+            if isinstance(date, str):
+                date = datetime.date.fromisoformat(date)
+            ordinal = date.toordinal()
         except (ValueError, AttributeError):
             raise InputError(f"{shown(date)} is not a date. Write it as in 2024-01-31.") from None
         return min(max((ordinal - self.first.toordinal()) // self.period_days + 1, 0), self.periods)
 
     def _part(self, start: int, stop: int, which: str) -> Self:
         if start >= stop:
-            length = counted(self.periods, self.period_length)
-            span = f"runs from {self.first} to {self.last}" if self.first else f"has {length}"
-            raise InputError(f"{self.source} has no {self.period_length}s {which}: it {span}")
+            cause = f"{self.source} has no {self.period_length}s {which}"
+            if self.first is None:
+                raise InputError(f"{cause}: it has {counted(self.periods, self.period_length)}")
+            raise InputError(f"{cause}: it runs from {self.first} to {self.last}")
         # Drivers are known in advance, so the later periods' values are no glimpse of the future.
         coming = {
             name: np.concatenate([values[stop:], self.coming_drivers.get(name, ())])

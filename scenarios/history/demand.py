@@ -1,6 +1,7 @@
 """Demand that is resampled from a history, in blocks of whole weeks."""
 
 import datetime
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -14,6 +15,7 @@ from ...simulator.demand.paths import Resampled
 from ...simulator.streams import Source, Streams
 from ...support.dates import WEEK, WEEKDAYS, as_weekday
 from ...support.errors import InputError
+from ...support.notes import Note, Weight
 from ...support.settings import given_keys
 from ...support.words import counted
 from .daily import DailyHistory
@@ -30,9 +32,11 @@ _GAP_DRAWS = 1
 
 
 def _frequencies(days: NDArray[np.int32]) -> Pmf:
-    """Of one weekday's demand. One that never has a value has none."""
+    """The frequencies of one weekday's demand. A weekday that never has a value has no demand."""
     seen = days[days != _NO_VALUE]
-    return Pmf.of(np.bincount(seen if len(seen) else [0]))
+    if not len(seen):
+        return Pmf.of(np.bincount([0]))
+    return Pmf.of(np.bincount(seen))
 
 
 class History(Resampled, HistoryOptions):
@@ -97,7 +101,9 @@ class History(Resampled, HistoryOptions):
         try:
             self.belief()
         except InputError as error:
-            raise (error if error.key else error.under("file")) from None
+            if error.key:
+                raise
+            raise error.under("file") from None
         return self
 
     def as_table(self) -> dict[str, Any]:
@@ -130,14 +136,16 @@ class History(Resampled, HistoryOptions):
     @cached_property
     def _belief(self) -> Independent:
         cycle = [_frequencies(days) for days in self._weeks.T]
-        return Seasonal(cycle=cycle) if len(cycle) > 1 else cycle[0]
+        if len(cycle) == 1:
+            return cycle[0]
+        return Seasonal(cycle=cycle)
 
     def belief(self) -> Independent:
         return self._belief
 
     @property
     def _block(self) -> int:
-        """In periods. A short history gets short blocks, or its paths would all be alike."""
+        """The periods in a block. A short history gets short blocks, or its paths would all be alike."""
         weeks, season = self._weeks.shape
         return season * min(max(weeks // ENOUGH_WEEKS, 1), LONGEST_BLOCK)
 
@@ -151,32 +159,40 @@ class History(Resampled, HistoryOptions):
 
     @property
     def start_date(self) -> datetime.date | None:
-        return self._history.first and self._history.first + datetime.timedelta(self._shift)
+        if self._history.first is None:
+            return None
+        return self._history.first + datetime.timedelta(self._shift)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
+        headline = Note("history-read", " ".join(self._history.headline()))
+        return (headline, *self._history.notes, *self._weekday_notes())
+
+    def _weekday_notes(self) -> Iterator[Note]:
         history = self._history
-        notes = [" ".join(history.headline()), *history.notes]
         if self.period_length == "week":
-            return tuple(notes)
+            return
         if self.season == 1:
-            return (*notes, "The history is shorter than a week, so its days are drawn without regard to weekday.")
-        notes.append(
-            f"Period 1 is a {history.weekday(self._shift)}."
-            if history.first
-            else "Every seventh row is taken as the same weekday, and period 1 has that of the first row."
-        )
+            text = "The history is shorter than a week, so its days are drawn without regard to weekday."
+            yield Note("shorter-than-a-week", text, Weight.WARNING)
+            return
+        if history.first:
+            yield Note("first-weekday", f"Period 1 is a {history.weekday(self._shift)}.", key="demand.starts_on")
+        else:
+            text = "Every seventh row is taken as the same weekday, and period 1 has that of the first row."
+            yield Note("weekdays-by-row", text, Weight.CAUTION)
         seen = np.count_nonzero(self._weeks != _NO_VALUE, axis=0)
         closed = [history.weekday(self._shift + phase) for phase in np.flatnonzero(seen == 0).tolist()]
         if closed:
-            notes.append(f"There is never a value on {' or '.join(closed)}, so demand is taken as zero then.")
+            text = f"There is never a value on {' or '.join(closed)}, so demand is taken as zero then."
+            yield Note("weekday-without-values", text, Weight.CAUTION)
         fewest = int(seen[seen > 0].min())
         if fewest < ENOUGH_WEEKS:
-            notes.append(
+            text = (
                 f"A weekday's frequencies rest on as few as {counted(fewest, 'day')}, and policies are judged on "
                 "the days that they plan on, so costs will look too low."
             )
-        return tuple(notes)
+            yield Note("few-weeks", text, Weight.WARNING)
 
     def _paths(self, streams: Streams, first: int, periods: int) -> NDArray[Any]:
         # Blocks wrap round the history's end, so that every day is as likely as any other of its weekday.

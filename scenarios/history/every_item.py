@@ -11,22 +11,21 @@ import numpy as np
 
 from ...support import progress
 from ...support.errors import InputError
+from ...support.notes import Note, Weight
 from ...support.output import PathLike
 from ...support.tables import Column, parse_dates
 from ...support.tables.cells import as_text, folded, has_no_value
 from ...support.tables.table import CellsError, Mask, Rows
-from ...support.words import counted, first_few, option
+from ...support.words import counted, option
 from ..item_keys import ItemKey, item_name
 from . import names
 from .calendar import last_before_strays
-from .columns import named_roles
+from .columns import columns_of_items, listed, named_roles
 from .daily import DailyHistory
-from .ledger import Ledger, open_ledger
-from .notes import Notes
+from .ledger import SalesLedger, open_ledger
 from .options import HistoryOptions
-from .quantities import columns_of_items
 from .reading import history_of, table_in
-from .reshaping import Layout, reshaped
+from .reshaping import SalesLayout, reshaped
 from .selection import item_columns
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ class ItemHistories(NamedTuple):
     source: str
     item_columns: tuple[str, ...]
     items: list[ItemHistory]
-    notes: list[str]
+    notes: list[Note]
 
 
 class _BadRows(NamedTuple):
@@ -65,23 +64,23 @@ class _BadRows(NamedTuple):
 def read_every_item(
     source: "PathLike | pd.Series | pd.DataFrame", options: HistoryOptions, orders_column: str | None = None
 ) -> ItemHistories:
-    """Raises InputError only for a fault of the whole file."""
+    """Read each item's history. Raises InputError only for a fault of the whole file."""
     if options.all_items:
         raise InputError(f"each item is taken by itself here, so {option('all_items')} does not apply")
     with progress.task("Reading"):
-        table = table_in(source, options)
-        notes = Notes(table.notes)
-        layout = reshaped(table, options, notes)
-        columns = [] if options.item is not None else _columns_of_items(layout, options, orders_column)
+        layout = reshaped(table_in(source, options), options)
+        columns = _columns_of_items(layout, options, orders_column)
     if len(columns) > 1:
-        found = _with_a_column_each(layout, columns, options, orders_column, notes)
+        found = _with_a_column_each(layout, columns, options, orders_column)
     else:
-        found = _with_rows_each(layout, options, orders_column, notes)
+        found = _with_rows_each(layout, options, orders_column)
     return _with_common_notes_once(found)
 
 
-def _columns_of_items(layout: Layout, options: HistoryOptions, orders_column: str | None) -> list[Column]:
+def _columns_of_items(layout: SalesLayout, options: HistoryOptions, orders_column: str | None) -> list[Column]:
     """Where no column names the items, those that could each hold an item's sales."""
+    if options.item is not None:
+        return []
     roles = named_roles(layout, options, orders_column)
     free = roles.others(layout.table)
     if roles.quantities is not None or options.count_rows or item_columns(layout.table, free, options):
@@ -90,7 +89,7 @@ def _columns_of_items(layout: Layout, options: HistoryOptions, orders_column: st
 
 
 def _with_a_column_each(
-    layout: Layout, columns: list[Column], options: HistoryOptions, orders_column: str | None, notes: Notes
+    layout: SalesLayout, columns: list[Column], options: HistoryOptions, orders_column: str | None
 ) -> ItemHistories:
     source = layout.table.source
     if orders_column or options.sold_out_column or options.stock_column:
@@ -98,23 +97,25 @@ def _with_a_column_each(
             f"{source} has a column for each item, so one column of orders or stock can't serve them all. "
             "Export a row for each item and date."
         )
-    ledger = open_ledger(layout, options.replace(column=columns[0].name), None, notes)
+    ledger = open_ledger(layout, options.replace(column=columns[0].name), None)
     conditioned = [each.column for each in ledger.conditions]
     columns = [column for column in columns if column not in conditioned]
-    others = [column.name for column in ledger.roles.others(ledger.table) if column not in (*columns, *conditioned)]
-    left_out = f", and not: {first_few(others)}" if others else ""
-    notes.append(f"Took {counted(len(columns), 'column')} as items: {first_few([c.name for c in columns])}{left_out}.")
-    rows = _chosen_rows(ledger)
+    others = [column for column in ledger.roles.others(ledger.table) if column not in (*columns, *conditioned)]
+    text = f"Took {counted(len(columns), 'column')} as items: {listed(columns)}"
+    if others:
+        text += f", and not: {listed(others)}"
+    rows, choice_notes = _chosen_rows(ledger)
     items = [
-        _item((column.name,), partial(history_of, ledger.of_column(column), rows, None), notes)
+        _item((column.name,), partial(history_of, ledger.of_column(column), rows, None))
         for column in progress.each(columns, "Reading", len(columns), "items")
     ]
-    return ItemHistories(source, (HEADING,), items, list(notes.folded()))
+    notes = [*ledger.notes, Note("columns-as-items", f"{text}.", Weight.CAUTION, "item_column"), *choice_notes]
+    return ItemHistories(source, (HEADING,), items, notes)
 
 
-def _with_rows_each(layout: Layout, options: HistoryOptions, orders_column: str | None, notes: Notes) -> ItemHistories:
+def _with_rows_each(layout: SalesLayout, options: HistoryOptions, orders_column: str | None) -> ItemHistories:
     layout, faults = _without_bad_dates(layout, options, orders_column)
-    ledger = open_ledger(layout, options, orders_column, notes)
+    ledger = open_ledger(layout, options, orders_column)
     source = ledger.table.source
     columns = _key_columns(ledger)
     faults += [_BadRows(column, column.where(has_no_value), "names no item.") for column in columns]
@@ -126,28 +127,33 @@ def _with_rows_each(layout: Layout, options: HistoryOptions, orders_column: str 
                 raise column.take(rows).error(bad[rows], problem)
         return history_of(ledger, rows, item_name(key))
 
-    chosen = _chosen_rows(ledger)
-    quantities = ledger.roles.quantities
-    only = ((quantities.name if quantities else HEADING,), chosen)
-    groups = list(_rows_by_item(columns, chosen)) if columns else [only]
+    chosen, choice_notes = _chosen_rows(ledger)
+    groups: list[tuple[ItemKey, Rows]]
+    if columns:
+        groups = list(_rows_by_item(columns, chosen))
+    elif ledger.roles.quantities is not None:
+        groups = [((ledger.roles.quantities.name,), chosen)]
+    else:
+        groups = [((HEADING,), chosen)]
     groups = [(key, rows) for key, rows in groups if not ledger.late[rows].all()] or groups
     items = [
-        _item(key, partial(read, key, rows), notes)
-        for key, rows in progress.each(groups, "Reading", len(groups), "items")
+        _item(key, partial(read, key, rows)) for key, rows in progress.each(groups, "Reading", len(groups), "items")
     ]
-    return ItemHistories(source, tuple(column.name for column in columns) or (HEADING,), items, list(notes.folded()))
+    headings = tuple(column.name for column in columns) or (HEADING,)
+    return ItemHistories(source, headings, items, [*ledger.notes, *choice_notes])
 
 
-def _chosen_rows(ledger: Ledger) -> Rows:
-    if not ledger.chosen.any():
+def _chosen_rows(ledger: SalesLedger) -> tuple[Rows, list[Note]]:
+    rows = np.flatnonzero(ledger.chosen)
+    if not len(rows):
         raise InputError(f"{ledger.table.source} has no row with all of: {', '.join(ledger.options.where)}")
-    if not ledger.chosen.all():
-        ledger.notes.append(f"Skipped {counted(int((~ledger.chosen).sum()), 'row')} that the options leave out.")
-    return np.flatnonzero(ledger.chosen)
+    if left_out := len(ledger.table) - len(rows):
+        return rows, [Note("rows-not-chosen", f"Skipped {counted(left_out, 'row')} that the options leave out.")]
+    return rows, []
 
 
-def _key_columns(ledger: Ledger) -> list[Column]:
-    """Those that the options name, or the one that is found. Several that could be it are an error."""
+def _key_columns(ledger: SalesLedger) -> list[Column]:
+    """The columns that name the items: as the options say, or the one that is found. Several rivals are an error."""
     table = ledger.table
     if ledger.options.item_columns:
         return [table.column(name) for name in ledger.options.item_columns]
@@ -159,16 +165,15 @@ def _key_columns(ledger: Ledger) -> list[Column]:
         return []  # a row a period: one item
     vague = [column for column in free if names.may_name_items(column)]
     if free and len(vague) != 1:
-        choices = first_few([column.name for column in free])
         raise InputError(
-            f"{table.source} has no clear column of items. Name it with {option('item_column')}: {choices}."
+            f"{table.source} has no clear column of items. Name it with {option('item_column')}: {listed(free)}."
         )
     return vague
 
 
 def _without_bad_dates(
-    layout: Layout, options: HistoryOptions, orders_column: str | None
-) -> tuple[Layout, list[_BadRows]]:
+    layout: SalesLayout, options: HistoryOptions, orders_column: str | None
+) -> tuple[SalesLayout, list[_BadRows]]:
     """The layout with a blank for each date that can't be read, unless that is most of them."""
     dates = named_roles(layout, options, orders_column).dates
     faults: list[_BadRows] = []
@@ -188,7 +193,7 @@ def _without_bad_dates(
     return layout, faults
 
 
-def _stray_dates(ledger: Ledger) -> list[_BadRows]:
+def _stray_dates(ledger: SalesLedger) -> list[_BadRows]:
     """A mistyped year would move the day of every item's order."""
     timeline = ledger.timeline
     if timeline is None or ledger.roles.dates is None or not len(ledger.recorded_steps):
@@ -213,12 +218,11 @@ def _rows_by_item(columns: list[Column], rows: Rows) -> Iterator[tuple[ItemKey, 
         yield tuple(as_text(column[group[0]]) for column in columns), group
 
 
-def _item(key: ItemKey, read: Callable[[], DailyHistory], of_all: Notes) -> ItemHistory:
+def _item(key: ItemKey, read: Callable[[], DailyHistory]) -> ItemHistory:
     try:
-        history = read()
+        return ItemHistory(key, read())
     except InputError as error:
         return ItemHistory(key, None, str(error))
-    return ItemHistory(key, replace(history, notes=tuple(note for note in history.notes if note not in of_all)))
 
 
 def _with_common_notes_once(found: ItemHistories) -> ItemHistories:
@@ -226,11 +230,12 @@ def _with_common_notes_once(found: ItemHistories) -> ItemHistories:
     read = [(item.key, item.history) for item in found.items if item.history]
     counts = Counter(sort for _, history in read for sort in set(map(_sort_of, history.notes)))
     common = {sort for sort, count in counts.items() if count > max(_FEW_ITEMS, len(read) / 4)}
-    examples: dict[str, str] = {}
+    examples: dict[str, Note] = {}
     for key, history in read:
         for note in history.notes:
             if (sort := _sort_of(note)) in common:
-                examples.setdefault(sort, f"For {counted(counts[sort], 'item')}, as for {item_name(key)!r}: {note}")
+                text = f"For {counted(counts[sort], 'item')}, as for {item_name(key)!r}: {note}"
+                examples.setdefault(sort, note.reworded(text))
 
     def own(history: DailyHistory) -> DailyHistory:
         return replace(history, notes=tuple(note for note in history.notes if _sort_of(note) not in common))

@@ -6,37 +6,38 @@ from functools import cached_property
 import numpy as np
 
 from ...support.errors import InputError
+from ...support.notes import Note
 from ...support.tables import Column, DataTable, parse_dates
 from ...support.tables.cells import has_no_value
 from ...support.tables.kinds import column_kind
 from ...support.tables.numbers import rough_numbers
 from ...support.tables.table import Mask
-from ...support.words import ignored, option
+from ...support.words import ignored_option, option
 from . import names
-from .columns import Roles, named_roles
-from .notes import Notes
+from .columns import ColumnRoles, find_quantities, named_roles, other_items
+from .doubts import heeded
 from .options import HistoryOptions
-from .quantities import find_quantities, other_items
-from .reshaping import Layout
-from .selection import Condition, check_rows_name_items, item_columns, item_condition, where_conditions
+from .reshaping import SalesLayout
+from .selection import Condition, doubts_of_unnamed_rows, item_columns, item_condition, where_conditions
 from .timeline import Steps, Timeline, rows_are_weeks, timeline_of
 
 _DASHES = ("", "-", "--", "\u2013", "\u2014")  # a spreadsheet's ways to show nothing, unlike "n/a"
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
-    """Every mask and array here has an entry for each row of `table`."""
+class SalesLedger:
+    """A table of sales, with each column's part and each row's time. Every mask has an entry for each row."""
 
     table: DataTable
-    roles: Roles
+    roles: ColumnRoles
     options: HistoryOptions
     conditions: tuple[Condition, ...]
     timeline: Timeline | None  # None if the rows' order is all there is
     dated: Mask
     early: Mask  # before `since`
     late: Mask  # after `until`
-    notes: Notes
+    notes: tuple[Note, ...]  # on the whole file
+    is_lenient: bool  # a doubt is only a warning
 
     @cached_property
     def shop(self) -> Mask:
@@ -62,8 +63,10 @@ class Ledger:
     def recorded_steps(self) -> Steps:
         """When the shop wrote down a quantity, if only a zero."""
         quantities = self.roles.quantities
-        written = np.zeros(len(self.table), dtype=bool) if quantities is None else ~quantities.where(has_no_value)
-        return self._steps_of(written | ~np.isnan(self._largest_sale))
+        written = ~np.isnan(self._largest_sale)
+        if quantities is not None:
+            written |= ~quantities.where(has_no_value)
+        return self._steps_of(written)
 
     @cached_property
     def unknown(self) -> Mask:
@@ -76,19 +79,22 @@ class Ledger:
         else:
             unknown = quantities.where(lambda cell: has_no_value(cell) and cell not in _DASHES)
         unknown[list(quantities.errors_by_row())] = True
-        return unknown if quantities.merged is None else unknown | quantities.merged
+        if quantities.merged is not None:
+            unknown |= quantities.merged
+        return unknown
 
     @cached_property
     def _largest_sale(self) -> np.ndarray:
-        """In each row, over the columns of all items."""
+        """Each row's largest quantity, over the columns of all items."""
         quantities = self.roles.quantities
         if quantities is None:
             return np.ones(len(self.table))
-        has_item_rows = self.roles.items is not None or any(each.picks_items for each in self.conditions)
-        others = [] if has_item_rows else other_items(quantities, self.roles.others(self.table))
+        if self.roles.items is not None or any(each.picks_items for each in self.conditions):
+            return rough_numbers(quantities)  # each item has rows of its own
+        others = other_items(quantities, self.roles.others(self.table))
         return np.fmax.reduce([rough_numbers(column) for column in (quantities, *others)])
 
-    def of_column(self, quantities: Column) -> "Ledger":
+    def of_column(self, quantities: Column) -> "SalesLedger":
         """Where each item has a column: the ledger of another one. The shop's days are not worked out again."""
         ledger = replace(self, roles=replace(self.roles, quantities=quantities))
         vars(ledger)["_largest_sale"] = np.fmax(self._largest_sale, rough_numbers(quantities))
@@ -100,16 +106,19 @@ class Ledger:
         return np.unique(self.timeline.steps[rows & self.shop & self.in_range])
 
 
-def open_ledger(layout: Layout, options: HistoryOptions, orders_column: str | None, notes: Notes) -> Ledger:
+def open_ledger(
+    layout: SalesLayout, options: HistoryOptions, orders_column: str | None, is_lenient: bool = False
+) -> SalesLedger:
     """Settle each column's part and each row's time."""
     table = layout.table
+    notes = list(table.notes)
     roles = named_roles(layout, options, orders_column)
     conditions = list(where_conditions(table, options))
     if options.item is None:
         roles.items = _likely_items(table, roles, options)
     else:
         of_item = item_condition(table, roles.others(table), options.item, options)
-        check_rows_name_items(of_item.column, notes)
+        notes += heeded(doubts_of_unnamed_rows(of_item.column), is_lenient)
         roles.items = of_item.column
         conditions.append(of_item)
 
@@ -120,46 +129,58 @@ def open_ledger(layout: Layout, options: HistoryOptions, orders_column: str | No
     if roles.quantities is None and not options.count_rows:
         choosing = [*(each.column for each in conditions), *map(table.column, options.item_columns)]
         free = [column for column in roles.others(table) if column not in choosing]
-        roles.quantities = find_quantities(table, free, ordinals, notes)
+        roles.quantities, choice_notes = find_quantities(table, free, ordinals)
+        notes += heeded(choice_notes, is_lenient)
 
-    no_row = np.zeros(len(table), dtype=bool)
+    timeline = layout.numbered
+    dated = np.ones(len(table), dtype=bool)
+    early = late = ~dated
     if ordinals is None:
-        _check_without_dates(layout, roles, options, notes)
-        return Ledger(table, roles, options, tuple(conditions), layout.numbered, ~no_row, no_row, no_row, notes)
-    dated = ordinals > 0
-    early = dated & (ordinals < options.since.toordinal()) if options.since else no_row
-    late = ordinals > options.until.toordinal() if options.until else no_row
-    # All the shop's rows show the spacing: one item may well sell only on Saturdays.
-    of_shop = dated & _meeting([each for each in conditions if not each.picks_items], len(table))
-    timeline = timeline_of(ordinals, np.unique(ordinals[of_shop]), table.source, options, notes)
-    return Ledger(table, roles, options, tuple(conditions), timeline, dated, early, late, notes)
+        notes += _check_without_dates(layout, roles, options)
+    else:
+        dated = ordinals > 0
+        if options.since:
+            early = dated & (ordinals < options.since.toordinal())
+        if options.until:
+            late = ordinals > options.until.toordinal()
+        # All the shop's rows show the spacing: one item may well sell only on Saturdays.
+        of_shop = dated & _meeting([each for each in conditions if not each.picks_items], len(table))
+        timeline, spacing_notes = timeline_of(ordinals, np.unique(ordinals[of_shop]), table.source, options)
+        notes += heeded(spacing_notes, is_lenient)
+    return SalesLedger(table, roles, options, tuple(conditions), timeline, dated, early, late, tuple(notes), is_lenient)
 
 
-def _likely_items(table: DataTable, roles: Roles, options: HistoryOptions) -> Column | None:
+def _likely_items(table: DataTable, roles: ColumnRoles, options: HistoryOptions) -> Column | None:
     """The column of items. A table's only numbers, under a name such as "Drug", are left to be judged as quantities."""
     free = roles.others(table)
     found = item_columns(table, free, options)
-    items = found[-1 if options.item_columns else 0] if found else None
-    has_quantities = roles.quantities is not None or options.count_rows
-    if items is None or has_quantities or options.item_column is not None or names.surely_names_items(items):
+    if not found:
+        return None
+    if options.item_columns:
+        return found[-1]  # as the product follows the store
+    items = found[0]
+    if roles.quantities is not None or options.count_rows or names.surely_names_items(items):
         return items
-    numeric = [column for column in free if column_kind(column) == "number"]
-    return None if numeric == [items] else items
+    if [column for column in free if column_kind(column) == "number"] == [items]:
+        return None
+    return items
 
 
-def _check_without_dates(layout: Layout, roles: Roles, options: HistoryOptions, notes: Notes) -> None:
+def _check_without_dates(layout: SalesLayout, roles: ColumnRoles, options: HistoryOptions) -> list[Note]:
     source = layout.table.source
     if roles.quantities is None:
         raise InputError(f"{source} has no dates to count rows by. Name them with {option('date_column')}.")
     for key in ("since", "until", "holidays"):
         if getattr(options, key) is not None:
             raise InputError(f"{source} has no dates, so {option(key)} does not apply")
-    if options.date_order is not None:
-        notes.append(ignored(option("date_order"), "there are no dates"))
     if layout.numbered is not None and layout.numbered.step_days > options.period_days:
         raise InputError(rows_are_weeks(source))
+    notes = []
+    if options.date_order is not None:
+        notes.append(ignored_option("date_order", "there are no dates"))
     if layout.numbered is not None:
-        notes.append("The columns have no dates, so weekdays are not known.")
+        notes.append(Note("weekdays-unknown", "The columns have no dates, so weekdays are not known."))
+    return notes
 
 
 def _meeting(conditions: list[Condition], rows: int) -> Mask:

@@ -17,11 +17,15 @@ _LARGEST_CODE = 10**30  # longer than any product code, and short enough to prin
 
 def _name(value: Any) -> Any:
     # Product codes and years are often written without quotes.
-    return str(value) if type(value) is int and abs(value) < _LARGEST_CODE else value
+    if type(value) is int and abs(value) < _LARGEST_CODE:
+        return str(value)
+    return value
 
 
 def _mark(value: Any) -> Any:
-    return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return {".": "point", ",": "comma"}.get(value, value)
+    return value
 
 
 def as_path(value: Any) -> Any:
@@ -34,7 +38,9 @@ def as_path(value: Any) -> Any:
 def _several(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return value
-    return () if value is None else (value,)
+    if value is None:
+        return ()
+    return (value,)
 
 
 def _one_or_more_names(value: Any) -> str | tuple[str, ...] | None:
@@ -42,7 +48,9 @@ def _one_or_more_names(value: Any) -> str | tuple[str, ...] | None:
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"must be a column's name, or a list of names, not {shown(value)}")
     distinct = tuple(dict.fromkeys(names))
-    return distinct if len(distinct) > 1 else next(iter(distinct), None)
+    if len(distinct) > 1:
+        return distinct
+    return next(iter(distinct), None)
 
 
 def _conditions(value: Any) -> Any:

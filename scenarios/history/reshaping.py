@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.dates import WEEK
+from ...support.notes import Note
 from ...support.settings import shown
 from ...support.tables import Column, DataTable
 from ...support.tables.cells import Cell, as_text, folded, has_no_value
@@ -19,12 +20,12 @@ from .options import HistoryOptions
 from .timeline import Timeline
 
 _NUMBERED = re.compile(rf"(?:(?P<week>w|{names.WEEK})|d|t|period|{names.DAY})[ .-]?(?P<number>\d{{1,5}})")
-_ISO_WEEK = re.compile(r"(\d{4})[-/ ]?k?w ?(\d\d?)", re.IGNORECASE)
+_ISO_WEEK = re.compile(r"(?P<year>\d{4})[-/ ]?k?w ?(?P<week>\d\d?)", re.IGNORECASE)
 _FEWEST_ACROSS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SalesLayout:
     """A table with a row for each date, and the parts that its reshaping has settled."""
 
     table: DataTable
@@ -33,12 +34,12 @@ class Layout:
     numbered: Timeline | None = None  # where periods have numbers in place of dates
 
 
-def reshaped(table: DataTable, options: HistoryOptions, notes: list[str]) -> Layout:
-    """The table as it stands, unless its dates are in the header or in parts."""
-    return _from_across(table, options, notes) or _from_parts(table, options, notes) or Layout(table)
+def reshaped(table: DataTable, options: HistoryOptions) -> SalesLayout:
+    """The table as it stands, unless its dates are in the header or in parts. Its notes then say so."""
+    return _from_across(table, options) or _from_parts(table, options) or SalesLayout(table)
 
 
-def _from_across(table: DataTable, options: HistoryOptions, notes: list[str]) -> Layout | None:
+def _from_across(table: DataTable, options: HistoryOptions) -> SalesLayout | None:
     dated = [column for column in table.columns if is_date(_week_as_date(column.name))]
     numbered = [column for column in table.columns if _NUMBERED.fullmatch(folded(column.name))]
     across = dated if len(dated) >= _FEWEST_ACROSS else numbered
@@ -48,17 +49,18 @@ def _from_across(table: DataTable, options: HistoryOptions, notes: list[str]) ->
     if across is numbered and any(column_kind(column) == "date" for column in labels):
         return None
     check_size(table.source, len(table) * len(across), len(labels) + 2)
-    notes.append(f"Read {counted(len(across), 'column')} as periods: {across[0].name} to {across[-1].name}.")
+    text = f"Read {counted(len(across), 'column')} as periods: {across[0].name} to {across[-1].name}."
+    table = replace(table, notes=(*table.notes, Note("periods-across", text)))
 
     repeated = np.tile(np.arange(len(table)), len(across))
     which = np.repeat(np.arange(len(across), dtype=np.int32), len(table))
     quantities = _stacked(across)
     columns = (*(column.take(repeated) for column in labels), quantities)
     if across is numbered:
-        return Layout(replace(table, columns=columns), quantities=quantities, numbered=_numbered(across, which))
+        return SalesLayout(replace(table, columns=columns), quantities=quantities, numbered=_numbered(across, which))
     headings = [_week_as_date(column.name) for column in across]
     dates = replace(quantities, name="the header", distinct=headings, codes=which)
-    return Layout(replace(table, columns=(*columns, dates)), dates, quantities)
+    return SalesLayout(replace(table, columns=(*columns, dates)), dates, quantities)
 
 
 def _stacked(columns: list[Column]) -> Column:
@@ -78,12 +80,14 @@ def _stacked(columns: list[Column]) -> Column:
 def _numbered(across: list[Column], which: np.ndarray) -> Timeline:
     headings = [match for column in across if (match := _NUMBERED.fullmatch(folded(column.name)))]
     numbers = np.array([int(heading["number"]) for heading in headings])
-    if (np.diff(numbers) < 0).any() and (np.diff(numbers) > 0).any() and headings[0]["week"]:
+    if not headings[0]["week"]:
+        return Timeline(numbers[which], origin=None)
+    if (np.diff(numbers) < 0).any() and (np.diff(numbers) > 0).any():
         numbers = np.arange(len(across))  # weeks of the year start again
-    return Timeline(numbers[which], step_days=WEEK if headings[0]["week"] else 1, origin=None)
+    return Timeline(numbers[which], step_days=WEEK, origin=None)
 
 
-def _from_parts(table: DataTable, options: HistoryOptions, notes: list[str]) -> Layout | None:
+def _from_parts(table: DataTable, options: HistoryOptions) -> SalesLayout | None:
     def part(name: str) -> list[Column]:
         return [column for column in table.columns if names.is_named(column, name)]
 
@@ -105,11 +109,11 @@ def _from_parts(table: DataTable, options: HistoryOptions, notes: list[str]) -> 
         return None
     dates = _joined(parts)
     if parts is calendar_parts:
-        notes.append(f"Made the dates from {listing([column.name for column in parts])}.")
+        note = Note("dates-joined", f"Made the dates from {listing([column.name for column in parts])}.")
     else:
-        notes.append(f"Read {shown(dates.name)} as ISO weeks, which start on Monday.")
+        note = Note("iso-weeks", f"Read {shown(dates.name)} as ISO weeks, which start on Monday.")
     others = [column for column in table.columns if column not in parts]
-    return Layout(replace(table, columns=(dates, *others)), dates)
+    return SalesLayout(DataTable(table.source, (dates, *others), (*table.notes, note)), dates)
 
 
 def _holds_iso_weeks(column: Column) -> bool:
@@ -120,7 +124,8 @@ def _holds_iso_weeks(column: Column) -> bool:
 def _joined(parts: list[Column]) -> Column:
     key = np.zeros(len(parts[0]), dtype=np.int64)
     for column in parts:
-        _, first_rows, key = np.unique(key * len(column.distinct) + column.codes, True, True)
+        combined = key * len(column.distinct) + column.codes
+        _, first_rows, key = np.unique(combined, return_index=True, return_inverse=True)
     distinct = [_date_of([column[row] for column in parts]) for row in first_rows.tolist()]
     name = "-".join(column.name for column in parts)
     return replace(parts[0], name=name, distinct=distinct, codes=key.astype(np.int32))
@@ -131,7 +136,8 @@ def _date_of(parts: list[Cell]) -> Cell:
     if all(map(has_no_value, parts)):
         return ""
     year, *rest = (as_text(cell).removesuffix(".0") for cell in parts)
-    year = f"20{year}" if len(year) == 2 else year
+    if len(year) == 2:
+        year = f"20{year}"
     if len(rest) == 2:
         return "-".join([year, *rest])
     return _week_as_date("-W".join([year, *(week.lstrip("KWkw ") for week in rest)]))
@@ -140,7 +146,9 @@ def _date_of(parts: list[Cell]) -> Cell:
 def _week_as_date(text: str) -> Cell:
     """The Monday of a week such as 2024-W10. Other text stays as it is."""
     week = _ISO_WEEK.fullmatch(text)
+    if week is None:
+        return text
     try:
-        return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1) if week else text
+        return datetime.date.fromisocalendar(int(week["year"]), int(week["week"]), 1)
     except ValueError:
         return text

@@ -1,6 +1,7 @@
-"""Which rows to read: those that meet the conditions, and those of one item."""
+"""Which rows to read, and what adding up those of one day puts together: items, shops, or a total and its parts."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,20 +9,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.errors import InputError, suggestion
+from ...support.notes import Note, Weight, argument
 from ...support.settings import shown
 from ...support.tables import Column, DataTable
 from ...support.tables.cells import as_text, folded, has_no_value
 from ...support.tables.kinds import column_kind
 from ...support.tables.numbers import rough_numbers
 from ...support.tables.table import Mask
-from ...support.words import first_few, option
+from ...support.words import counted, first_few, option
 from . import names
 from .columns import listed
-from .notes import Notes
+from .daily import Daily
+from .doubts import doubt
 from .options import HistoryOptions
-from .timeline import Steps
+from .timeline import Steps, Timeline
 
 _MOST_ITEMS_SEARCHED = 10_000  # in one column, for the nearest to a misspelt item
+
+_MOST_LABELS = 20_000  # a column with more values numbers receipts or customers
+_FEW_LABELS = 30
+_LABELS_MENTIONED = 8
+_MOSTLY = 0.8  # of the days; real totals are corrected now and then without their parts
+_ROUNDING = 0.005  # of a total
+_LEAST_EVIDENCE = 20  # units; among fewer, one shop may well sell as much as the others
+_TIME_OF_DAY = re.compile(r"\d:\d\d")
 
 
 class Condition(NamedTuple):
@@ -33,7 +44,7 @@ class Condition(NamedTuple):
 
 
 def where_conditions(table: DataTable, options: HistoryOptions) -> Iterator[Condition]:
-    """One for each column that `where` names."""
+    """A condition for each column that `where` names."""
     wanted = defaultdict(list)
     unwanted = defaultdict(list)
     for condition in options.where:
@@ -68,7 +79,7 @@ def item_columns(table: DataTable, free: list[Column], options: HistoryOptions) 
 def item_condition(table: DataTable, free: list[Column], item: str, options: HistoryOptions) -> Condition:
     """The rows of the item, in the column that has it."""
     named = item_columns(table, free, options)
-    rest = [] if options.item_column is not None else [column for column in free if column not in named]
+    rest = [column for column in free if column not in named and options.item_column is None]
     texts = [column for column in rest if column_kind(column) == "text"]
     codes = [column for column in rest if names.names_items(column) or names.mentions(column, names.GROUP)]
     for candidates in (named, texts, codes):
@@ -83,21 +94,24 @@ def item_condition(table: DataTable, free: list[Column], item: str, options: His
                 f"{option('item_column')}: {listed(found)}."
             )
     known = [value for column in named or texts for value in values_of(column)[:_MOST_ITEMS_SEARCHED]]
-    advice = suggestion(item, known) if known else f"Name its column with {option('item_column')}."
     if any(folded(column.name) == folded(item) for column in free):
         advice = f"It is the name of a column: choose it with {option('column')}."
+    elif known:
+        advice = suggestion(item, known)
+    else:
+        advice = f"Name its column with {option('item_column')}."
     raise InputError(f"{table.source} has no item {shown(item)}. {advice}")
 
 
-def refuse_several_items(
-    table: DataTable, free: list[Column], rows: Mask, days: Steps | None, options: HistoryOptions, notes: Notes
-) -> None:
-    """Different items are added up only when that is asked for."""
+def doubts_of_several_items(
+    table: DataTable, free: list[Column], rows: Mask, timeline: Timeline | None, options: HistoryOptions
+) -> Iterator[Note]:
+    """Different items are added up only when that is asked for. Where they surely are items, it is an error."""
     columns = item_columns(table, free, options)
-    if not columns and days is not None:
+    if not columns and timeline is not None:
         # A remark on a day is no item, so these count only where they tell a day's rows apart.
         vague = [column for column in free if names.may_name_items(column) and column_kind(column) == "text"]
-        columns = [column for column in vague if differs_within_a_day(column.codes[rows], days[rows])]
+        columns = [column for column in vague if _differs_within_a_day(column.codes[rows], timeline.steps[rows])]
     for column in columns:
         items = values_of(column.take(rows))
         if len(items) < 2:
@@ -108,18 +122,18 @@ def refuse_several_items(
         )
         if options.item_column is not None or names.surely_names_items(column):
             raise InputError(problem)
-        notes.doubt(problem)
+        yield doubt(problem, "item")
 
 
-def check_rows_name_items(items: Column, notes: Notes) -> None:
+def doubts_of_unnamed_rows(items: Column) -> Iterator[Note]:
     """A pivot table names an item only on the first of its rows, so that choosing it would lose the rest."""
     blank = items.where(has_no_value)
     named = items.codes[~blank]
     if 2 * blank.sum() >= len(items) and len(np.unique(named)) == len(named):
-        notes.doubt(str(items.error(blank, "names no item. If it is the one above, fill each name down.")))
+        yield doubt(items.error(blank, "names no item. If it is the one above, fill each name down.").cause, "item")
 
 
-def differs_within_a_day(codes: np.ndarray, days: Steps) -> bool:
+def _differs_within_a_day(codes: np.ndarray, days: Steps) -> bool:
     """Whether two rows of one day have different codes."""
     _, first_of_day, day_of_row = np.unique(days, return_index=True, return_inverse=True)
     return bool((codes != codes[first_of_day[day_of_row]]).any())
@@ -138,3 +152,80 @@ def _rows_with(column: Column, value: str) -> Mask:
     if rows.any() or not wanted.isdecimal() or len(wanted) > np.finfo(float).precision:
         return rows
     return rough_numbers(column) == float(wanted)
+
+
+def added_rows_notes(columns: list[Column], chosen: list[str], days: Steps, values: Daily | None) -> list[Note]:
+    """Name the columns whose values are added together, but for those `chosen` for it, and doubt a total.
+
+    `values` are the rows' quantities, or None if rows are counted.
+    """
+    _, day_of_row, rows_a_day = np.unique(days, return_inverse=True, return_counts=True)
+    shared_days = int(np.count_nonzero(rows_a_day > 1))
+    if not shared_days:
+        return []
+    notes = []
+    for column in columns:
+        if len(column.distinct) > _MOST_LABELS:
+            continue
+        _, labels = np.unique([folded(cell) for cell in column.distinct], return_inverse=True)
+        labels = labels[column.codes]
+        if not _differs_within_a_day(labels, day_of_row) or not _holds_labels(column, labels, day_of_row):
+            continue
+        if values is not None:
+            notes += _doubts_of_a_total(column, labels, day_of_row, np.nan_to_num(values))
+        if column.name not in chosen:
+            notes.append(_added_note(column))
+    if values is not None and not notes:
+        return [Note("rows-added", f"Added up the rows of {counted(shared_days, 'day')} with more than one.")]
+    return notes
+
+
+def _holds_labels(column: Column, labels: Steps, days: Steps) -> bool:
+    """Whether its values name things that recur, unlike times, receipts and amounts."""
+    if names.mentions(column, f"{names.PLACE}|{names.GROUP}") or names.names_items(column):
+        return True
+    count = int(labels.max()) + 1
+    kind = column_kind(column)
+    if kind == "text":
+        is_time = any(_TIME_OF_DAY.search(as_text(cell)) for cell in column.sample()[:1])
+        return not is_time and count <= max(_FEW_LABELS, len(labels) / 2)
+    is_amount = names.mentions(column, f"{names.QUANTITY}|{names.OTHER_QUANTITY}|{names.MEASURE}|price|cost")
+    if kind != "number" or is_amount or (rough_numbers(column) % 1 != 0).any():
+        return False
+    pairs = len(np.unique(days * count + labels))
+    once_a_day = pairs == len(labels) and 2 * count <= len(labels)
+    every_day = pairs >= _MOSTLY * count * (days.max() + 1)
+    return bool(once_a_day or every_day)
+
+
+def _doubts_of_a_total(column: Column, labels: Steps, days: Steps, values: Daily) -> list[Note]:
+    sums = np.bincount(labels, weights=values)
+    if np.count_nonzero(sums) < 3:  # one of two that are equal is no more a total than the other
+        return []
+    is_largest = labels == sums.argmax()
+    largest = np.bincount(days, weights=values * is_largest)
+    rest = np.bincount(days, weights=values * ~is_largest)
+    compared = (largest > 0) & (rest > 0)
+    equal = compared & (np.abs(largest - rest) <= _ROUNDING * largest)
+    is_evidence = equal.sum() > 1 and largest[equal].sum() >= _LEAST_EVIDENCE
+    if not is_evidence or equal.sum() < _MOSTLY * compared.sum():
+        return []
+    label = as_text(column[int(is_largest.argmax())])
+    example = argument("where", f"{column.name}={label}")
+    problem = (
+        f"{column.origin.source}: in {shown(column.name)}, {shown(label)} is the sum of the others, so adding "
+        f"the rows would count everything twice. Choose rows with {option('where')}, as in {example}."
+    )
+    return [doubt(problem, "where")]
+
+
+def _added_note(column: Column) -> Note:
+    values = values_of(column)
+    example = argument("where", f"{column.name}={next(iter(values), '')}")
+    if column.where(has_no_value).any():
+        values.append("(blank)")
+    text = (
+        f"Added up the rows of {counted(len(values), 'value')} of {shown(column.name)}: "
+        f"{first_few(values, _LABELS_MENTIONED)}. To read one, set {example}."
+    )
+    return Note("series-added", text, Weight.CAUTION, "where")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.errors import InputError
+from ...support.notes import Note, Weight
 from ...support.settings import shown
 from ...support.tables import Column, parse_numbers
 from ...support.tables.cells import Cell, folded, has_no_value
@@ -12,9 +13,9 @@ from ...support.tables.numbers import is_number
 from ...support.tables.table import Mask, Rows
 from ...support.words import first_few, option
 from . import names
-from .calendar import MAX_DAYS, Calendar
-from .columns import Roles
-from .days import Daily
+from .calendar import MAX_DAYS, SalesCalendar
+from .columns import ColumnRoles
+from .daily import Daily
 from .options import HistoryOptions
 from .selection import values_of
 
@@ -27,11 +28,12 @@ _EXAMPLES = 3
 
 
 def sold_out_periods(
-    roles: Roles, rows: Rows, calendar: Calendar, demand: Daily, options: HistoryOptions, notes: list[str]
-) -> Mask | None:
+    roles: ColumnRoles, rows: Rows, calendar: SalesCalendar, demand: Daily, options: HistoryOptions
+) -> tuple[Mask | None, list[Note]]:
     """The periods with a value in which any row ran out, or None if no column tells."""
     if roles.sold_out is None and roles.stock is None:
-        return None
+        return None, []
+    notes: list[Note] = []
     ran_out = np.zeros(len(rows), dtype=bool)
     if roles.sold_out is not None:
         if names.is_named(roles.sold_out, _IN_STOCK):
@@ -39,22 +41,29 @@ def sold_out_periods(
                 f"{shown(roles.sold_out.name)} is true where there was stock, not where it ran out. "
                 f"Give it as {option('stock_column')}."
             )
-        ran_out |= _numbers(roles.sold_out.take(rows), _FLAGS | _SOLD_OUT_WORDS, options, notes) > 0
+        flags, notes = _numbers(roles.sold_out.take(rows), _FLAGS | _SOLD_OUT_WORDS, options)
+        ran_out |= flags > 0
     if roles.stock is not None:
-        ran_out |= _numbers(roles.stock.take(rows), _FLAGS, options, notes) <= 0  # a till's count can fall below zero
+        stock, stock_notes = _numbers(roles.stock.take(rows), _FLAGS, options)
+        notes += stock_notes
+        ran_out |= stock <= 0  # a till's count can fall below zero
     sold_out = calendar.holds(calendar.timeline.steps[rows[ran_out]]) & ~np.isnan(demand)
     sold_out.flags.writeable = False
-    return sold_out
+    return sold_out, notes
 
 
 def drivers_by_period(
-    columns: list[Column], rows: Rows, calendar: Calendar, options: HistoryOptions, notes: list[str]
-) -> dict[str, Daily]:
+    columns: list[Column], rows: Rows, calendar: SalesCalendar, options: HistoryOptions
+) -> tuple[dict[str, Daily], list[Note]]:
     """Each driver's mean over the rows of a period, through the calendar and on to the last that is known."""
     if not columns:
-        return {}
+        return {}, []
     steps = calendar.timeline.steps[rows]
-    values = {column.name: _driver(column.take(rows), options, notes) for column in columns}
+    values = {}
+    notes = []
+    for column in columns:
+        values[column.name], driver_notes = _driver(column.take(rows), options)
+        notes += driver_notes
     any_known = ~np.isnan(list(values.values())).all(axis=0)
     reach = int(calendar.period_of(steps[any_known]).max()) + 1
     longer = replace(calendar, periods=max(calendar.periods, min(reach, MAX_DAYS // options.period_days)))
@@ -66,40 +75,45 @@ def drivers_by_period(
         means[name].flags.writeable = False
     if longer.periods > calendar.periods:
         coming = np.arange(longer.periods) >= calendar.periods
-        notes.append(f"Read the drivers' values for {longer.count(coming)} after the history.")
-    return means
+        text = f"Read the drivers' values for {longer.count(coming)} after the history."
+        notes.append(Note("coming-drivers", text, key="driver"))
+    return means, notes
 
 
-def _driver(column: Column, options: HistoryOptions, notes: list[str]) -> Daily:
+def _driver(column: Column, options: HistoryOptions) -> tuple[Daily, list[Note]]:
     name = shown(column.name)
+    notes = []
     column = replace(column, distinct=[_without_percent(cell) for cell in column.distinct])
     flags = _FLAGS
     written = values_of(column)
     events = [text for text in written if folded(text) not in _FLAGS and not is_number(text)]
     has_quiet_days = column.where(lambda cell: has_no_value(cell) or _FLAGS.get(folded(cell)) == 0).any()
     if events and has_quiet_days and not any(map(is_number, written)):
-        notes.append(f"Took any name in {name} as a yes: {first_few(events, _EXAMPLES)}.")
+        text = f"Took any name in {name} as a yes: {first_few(events, _EXAMPLES)}."
+        notes.append(Note("driver-names-as-yes", text, Weight.CAUTION, "driver"))
         flags = _FLAGS | dict.fromkeys(map(folded, events), 1.0)
-    values = _numbers(column, flags, options, notes)
+    values, number_notes = _numbers(column, flags, options)
+    notes += number_notes
     blank = np.isnan(values)
     if blank.all():
         raise InputError(f"the driver {name} has no values")
     if blank.any() and (values[~blank] == 1).all():
-        notes.append(f"{name} is only ever a yes, so a blank was taken as a no.")
+        text = f"{name} is only ever a yes, so a blank was taken as a no."
+        notes.append(Note("driver-blanks-as-no", text, Weight.CAUTION, "driver"))
         values[blank] = 0
-    return values
+    return values, notes
 
 
 def _without_percent(cell: Cell) -> Cell:
-    return cell.removesuffix("%").strip() if isinstance(cell, str) else cell
+    if isinstance(cell, str):
+        return cell.removesuffix("%").strip()
+    return cell
 
 
-def _numbers(column: Column, flags: dict[str, float], options: HistoryOptions, notes: list[str]) -> Daily:
-    """With 1 for a yes, 0 for a no, and NaN for no value."""
+def _numbers(column: Column, flags: dict[str, float], options: HistoryOptions) -> tuple[Daily, list[Note]]:
+    """Each row's number, with 1 for a yes, 0 for a no, and NaN for no value."""
     unread = column.where(lambda cell: not (has_no_value(cell) or is_number(cell) or folded(cell) in flags))
     if unread.any():
         raise column.error(unread, "is not a number, a yes or a no.")
     cells = [flags.get(folded(cell), cell) for cell in column.distinct]
-    values, number_notes = parse_numbers(replace(column, distinct=cells), options.decimal)
-    notes += number_notes
-    return values
+    return parse_numbers(replace(column, distinct=cells), options.decimal)

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from ...support.dates import PeriodLength
 from ...support.errors import InputError
+from ...support.notes import Note, Weight
 from ...support.settings import given_keys, shown
 from ...support.tables.cells import folded
 from ...support.words import settings_text
@@ -71,14 +72,16 @@ class HistorySource(HistoryOptions):
 
     def as_table(self) -> dict[str, Any]:
         table = super().as_table()
-        file = table.pop("file", None)
-        return table if file is None else {"file": str(file), **table}
+        if "file" not in table:
+            return table
+        return {"file": str(table.pop("file"))} | table
 
 
 def source_of(history: Any, options: HistoryOptions) -> HistorySource:
     """What reads this file or pandas table again, from any working folder."""
-    file = {"file": os.path.abspath(history)} if isinstance(history, str | os.PathLike) else {}
-    return HistorySource(**file, **given_keys(options))
+    if isinstance(history, str | os.PathLike):
+        return HistorySource(file=os.path.abspath(history), **given_keys(options))
+    return HistorySource(**given_keys(options))
 
 
 def merged_options(
@@ -103,9 +106,11 @@ def merged_options(
     kept = {key: value for key, value in stored.items() if merged.get(key) == value}
     overridden = {key: value for key, value in stored.items() if key not in kept}
     if kept:
-        notes.append(f"Read as the scenario's [history] says: {settings_text(kept)}.")
+        text = f"Read as the scenario's [history] says: {settings_text(kept)}."
+        notes.append(Note("history-table-used", text, key="history"))
     if overridden:
-        notes.append(f"The options override the scenario's [history], which has {settings_text(overridden)}.")
+        text = f"The options override the scenario's [history], which has {settings_text(overridden)}."
+        notes.append(Note("history-table-overridden", text, Weight.CAUTION, "history"))
     if period_length == "week":
         merged.setdefault("period_length", period_length)
     return HistoryOptions(**merged)

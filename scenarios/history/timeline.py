@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...support.dates import WEEK
+from ...support.notes import Note, Weight
 from ...support.words import option
-from .notes import Notes
+from .doubts import doubt
 from .options import HistoryOptions
 
 Steps = NDArray[np.int64]
@@ -34,33 +35,42 @@ class Timeline:
         return datetime.date.fromordinal(min(self.origin + step * self.step_days, datetime.date.max.toordinal()))
 
 
-def timeline_of(ordinals: Steps, present: Steps, source: str, options: HistoryOptions, notes: Notes) -> Timeline:
+def timeline_of(ordinals: Steps, present: Steps, source: str, options: HistoryOptions) -> tuple[Timeline, list[Note]]:
     """The timeline of rows with these dates. `present` are the distinct ones, in order, that show the spacing."""
     gaps = np.diff(present)
-    is_pattern = len(present) >= _FEWEST_DATES
-    by_week = options.period_length == "week"
-    if is_pattern and _are_months(present):
-        notes.doubt(_too_long(source, "months" if gaps.min() < 2 * _SHORTEST_MONTH else "several months each"))
-    elif is_pattern and gaps.min() == gaps.max() > WEEK and (by_week or not options.states_period):
-        notes.doubt(_too_long(source, f"{gaps[0]} days apart"))
-    elif _are_weeks(gaps) and by_week:
+    in_days = Timeline(ordinals)
+    if spacing := _longer_than_a_week(present, options):
+        problem = f"the rows are {spacing}, and {option('period_length')} is a day or a week. Export sales by day."
+        return in_days, [doubt(f"{source}: {problem}", "period_length")]
+    if _are_weeks(gaps) and options.period_length == "week":
         weekday = int(np.bincount(present % WEEK, minlength=WEEK).argmax())
         origin = weekday or WEEK
-        return Timeline((ordinals - origin + WEEK // 2) // WEEK, WEEK, origin)
-    elif _are_weeks(gaps) and is_pattern and not options.states_period:
-        notes.doubt(rows_are_weeks(source) + " If each is one day's demand, set it to day.")
-    elif len(gaps) > 2 and gaps.min() >= WEEK:
-        notes.append("No two dates are less than a week apart. Each quantity was read as one day's demand.")
-    return Timeline(ordinals)
+        return Timeline((ordinals - origin + WEEK // 2) // WEEK, WEEK, origin), []
+    if _are_weeks(gaps) and len(present) >= _FEWEST_DATES and not options.states_period:
+        problem = f"{rows_are_weeks(source)} If each is one day's demand, set it to day."
+        return in_days, [doubt(problem, "period_length")]
+    if len(gaps) > 2 and gaps.min() >= WEEK:
+        text = "No two dates are less than a week apart. Each quantity was read as one day's demand."
+        return in_days, [Note("dates-far-apart", text, Weight.WARNING, "period_length")]
+    return in_days, []
 
 
 def rows_are_weeks(source: str) -> str:
     """The advice for weekly figures."""
-    return f"{source} has a figure a week. To plan in weeks, set --period-length week (the key `period_length`)."
+    return f"{source} has a figure a week. To plan in weeks, set {option('period_length', 'week')}."
 
 
-def _too_long(source: str, rows: str) -> str:
-    return f"{source}: the rows are {rows}, and {option('period_length')} is a day or a week. Export sales by day."
+def _longer_than_a_week(present: Steps, options: HistoryOptions) -> str | None:
+    """The spacing of the dates in words, if it is regular and too long for a period."""
+    if len(present) < _FEWEST_DATES:
+        return None
+    gaps = np.diff(present)
+    if _are_months(present):
+        return "months" if gaps.min() < 2 * _SHORTEST_MONTH else "several months each"
+    are_said_to_be_days = options.states_period and options.period_length == "day"
+    if gaps.min() == gaps.max() > WEEK and not are_said_to_be_days:
+        return f"{gaps[0]} days apart"
+    return None
 
 
 def _are_weeks(gaps: Steps) -> bool:
@@ -76,7 +86,7 @@ def _are_months(present: Steps) -> bool:
     to_end = (months + 1 - days).astype(int)
     if len(np.unique(months)) < len(months):
         return False
-    # The latest month may be dated by the day of the export.
-    settled = slice(None, -1) if len(months) > _FEWEST_DATES else slice(None)
-    same_day = np.ptp(from_start[settled]) == 0
-    return bool(same_day or from_start[settled].max() <= _MONTH_EDGE or to_end[settled].max() <= _MONTH_EDGE)
+    if len(months) > _FEWEST_DATES:  # the latest month may be dated by the day of the export
+        from_start = from_start[:-1]
+        to_end = to_end[:-1]
+    return bool(np.ptp(from_start) == 0 or from_start.max() <= _MONTH_EDGE or to_end.max() <= _MONTH_EDGE)

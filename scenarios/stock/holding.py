@@ -1,13 +1,14 @@
 """From an item's dated lots to the batches that a policy sees."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...simulator.system import System
 from ...support import limits
 from ...support.errors import InputError
-from ...support.words import counted, first_few
+from ...support.notes import Note, Weight
+from ...support.words import counted, first_few, noun_for
 from .reading import Lot
 
 _ROWS_NAMED = 3
@@ -25,14 +26,13 @@ class Holding:
     stock: list[int] = field(default_factory=list)  # as a state holds `on_hand`, which has no place for fresh units
     in_transit: list[int] = field(default_factory=list)
     fresh: int = 0  # with no lead time, those of them that are as new as today's order
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def age_the_fresh(self, period: str) -> None:
-        """Count them with the newest stock."""
+        """Count the fresh units with the newest stock."""
         if self.fresh:
-            self.notes.append(
-                f"Counted {counted(self.fresh, 'fresh unit')} with the newest stock, which has one {period} less."
-            )
+            text = f"Counted {counted(self.fresh, 'fresh unit')} with the newest stock, which has one {period} less."
+            self.notes.append(Note("fresh-units-aged", text))
             self.stock[-1] += self.fresh
             self.fresh = 0
 
@@ -40,21 +40,27 @@ class Holding:
 def holding_of(
     lots: Sequence[Lot], system: System, today: datetime.date, period_days: int = 1, is_sure: bool = True
 ) -> Holding:
-    """Raises InputError, naming the rows, if the shelf can't hold one. `is_sure`: deliveries come as ordered."""
+    """Put lots on the shelf and in transit. Supply `is_sure` if deliveries come as ordered.
+
+    Raises InputError, naming the rows, if the shelf can't hold one.
+    """
     holding = Holding(on_hand=[0] * system.lifetime, due=[0] * system.lead_time)
     calendar = _Calendar(today, period_days)
     faults = []
     for lot in lots:
-        if fault := lot.fault or _misfit(lot, system, calendar):
-            faults.append(f"{lot.place}{', ' if lot.fault else ': '}{fault}")
+        if lot.fault:
+            faults.append(f"{lot.place}, {lot.fault}")
+        elif misfit := _misfit(lot, system, calendar):
+            faults.append(f"{lot.place}: {misfit}")
         elif lot.units:
             _place(lot, holding, system, calendar)
+    if len(faults) > _ROWS_NAMED:
+        faults[_ROWS_NAMED:] = [f"And {counted(len(faults) - _ROWS_NAMED, 'more row')}."]
     if faults:
-        more = f" And {counted(len(faults) - _ROWS_NAMED, 'more row')}." if len(faults) > _ROWS_NAMED else ""
-        raise InputError(" ".join(faults[:_ROWS_NAMED]) + more)
+        raise InputError(" ".join(faults))
     if sum(holding.on_hand) + sum(holding.due) > limits.QUANTITY:
         raise InputError(f"{rows_of(lots)}: the units add up to more than the limit of {limits.QUANTITY:,}.")
-    holding.notes = _notes(holding, system, calendar)
+    holding.notes = list(_notes(holding, system, calendar))
     _fit_to_a_state(holding, system, is_sure, calendar.period)
     return holding
 
@@ -63,7 +69,7 @@ def rows_of(lots: Sequence[Lot]) -> str:
     """As in "stock.csv, lines 4, 9"."""
     place = lots[0].place.rpartition(" ")[0]
     lines = [lot.place.rpartition(" ")[2] for lot in lots]
-    return f"{place}{'s' * (len(lots) > 1)} {first_few(lines, _ROWS_NAMED)}"
+    return f"{noun_for(len(lots), place)} {first_few(lines, _ROWS_NAMED)}"
 
 
 def units_in(lots: Sequence[Lot]) -> int:
@@ -127,11 +133,13 @@ def _place(lot: Lot, holding: Holding, system: System, calendar: _Calendar) -> N
         holding.due[calendar.wait(lot)] += lot.units
         if life is not None and life < system.lifetime and system.arrives_fresh:
             holding.arriving_old.append(lot)
-    else:
-        if life is None:
-            life = system.lifetime if lot.arrives else _assumed_life(system)
-            holding.undated += [] if lot.arrives else [lot]
+    elif life is not None:
         holding.on_hand[life - 1] += lot.units
+    elif lot.arrives:  # today, and so it is fresh
+        holding.on_hand[-1] += lot.units
+    else:
+        holding.on_hand[_assumed_life(system) - 1] += lot.units
+        holding.undated.append(lot)
 
 
 def _assumed_life(system: System) -> int:
@@ -139,21 +147,22 @@ def _assumed_life(system: System) -> int:
     return max(system.lifetime - 1, 1)
 
 
-def _notes(holding: Holding, system: System, calendar: _Calendar) -> list[str]:
-    notes = []
+def _notes(holding: Holding, system: System, calendar: _Calendar) -> Iterator[Note]:
     if lots := holding.expired:
-        notes.append(f"Left out {counted(units_in(lots), 'expired unit')} ({rows_of(lots)}).")
+        text = f"Left out {counted(units_in(lots), 'expired unit')} ({rows_of(lots)})."
+        yield Note("expired-left-out", text, Weight.CAUTION, "stock_file")
     if lots := holding.undated:
-        notes.append(
+        text = (
             f"Took {counted(units_in(lots), 'unit')} with no expiry date ({rows_of(lots)}) as of the latest "
             f"delivery, lasting until {calendar.last_day(_assumed_life(system))}."
         )
+        yield Note("expiry-assumed", text, Weight.CAUTION, "stock_file")
     if lots := holding.arriving_old:
-        notes.append(
+        text = (
             f"Counted {counted(units_in(lots), 'unit')} in transit ({rows_of(lots)}) as arriving with the whole "
             "lifetime, though the expiry date is sooner."
         )
-    return notes
+        yield Note("arriving-old", text, Weight.WARNING, "system.arrival_life")
 
 
 def _fit_to_a_state(holding: Holding, system: System, is_sure: bool, period: str) -> None:

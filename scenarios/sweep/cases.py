@@ -10,8 +10,9 @@ from typing import Any
 
 from ...support import limits
 from ...support.errors import InputError, TooLargeError, suggestion
+from ...support.notes import Note, Weight
 from ...support.settings import shown
-from ..loading import TOO_DEEP, Document, ScenarioLike, document_of, dotted, locate, overridden
+from ..loading import TOO_DEEP, Document, ScenarioLike, document_of, dotted, overridden, own_files
 from ..scenario import Scenario, check_format
 from .catalogue import Catalogue, CatalogueOptions, read_catalogue
 from .keys import check_key, keys_in, plain, with_files
@@ -39,30 +40,34 @@ class SweepCases:
     overrides: dict[str, Any]
     folder: Path
     inputs: list[Path]  # the scenario and the catalogue
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def keys(self) -> list[str]:
         """The keys that vary."""
-        return [*(self.catalogue.values if self.catalogue else ()), *self.grid]
+        if self.catalogue is None:
+            return list(self.grid)
+        return [*self.catalogue.values, *self.grid]
 
     def __len__(self) -> int:
         return _count(self.grid, self.catalogue)
 
     def __iter__(self) -> Iterator[SweepCase]:
-        columns = self.catalogue.values if self.catalogue else {}
         number = 0
-        for row, item in enumerate(self.catalogue.names if self.catalogue else [None]):
-            cells = {key: values[row] for key, values in columns.items() if values[row] is not None}
-            error = self._error_in(row)
+        for item, cells, error in self._items():
             for values in product(*self.grid.values()):
                 point = dict(zip(self.grid, values, strict=True))
                 number += 1
                 yield SweepCase(number, item, cells | point | self.overrides, error)
 
-    def _error_in(self, row: int) -> InputError | None:
-        errors = self.catalogue.errors.get(row, []) if self.catalogue else []
-        return next((error for error in errors if error.key not in self.overrides), None)
+    def _items(self) -> Iterator[tuple[str | None, dict[str, Any], InputError | None]]:
+        """Each item's name, its changes, and the first error in its row that no override makes good."""
+        if self.catalogue is None:
+            yield None, {}, None
+            return
+        for row, item in enumerate(self.catalogue.names):
+            errors = (error for error in self.catalogue.errors.get(row, []) if error.key not in self.overrides)
+            yield item, self.catalogue.changes_in(row), next(errors, None)
 
     def document(self, case: SweepCase) -> Document:
         """The case's scenario, not yet checked. Raises InputError if its keys can't be set."""
@@ -79,9 +84,9 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
 
 
 def read_cases(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> SweepCases:
-    """`overrides` outrank the grid and the catalogue. Those that start with `sweep.` change the table itself."""
+    """Read a sweep. `overrides` outrank its grid and catalogue; those that start with `sweep.` change the table."""
     document = document_of(scenario)
-    inputs = [] if isinstance(scenario, Scenario | Mapping) else [locate(scenario).absolute()]
+    inputs = [file.absolute() for file in own_files(scenario)]
     folder = inputs[0].parent if inputs else Path.cwd()
     check_format(document)
     document.pop("history", None)  # no case reads it, and its file may have gone
@@ -99,16 +104,22 @@ def read_cases(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> SweepCas
     grid = _as_grid(settings, folder)
 
     catalogue = None
+    columns = []
+    notes = []
     if options.items is not None:
         catalogue = read_catalogue(options, lambda key, keys: check_key(key, base, [*keys, *grid, *given]))
         if isinstance(options.items, str | os.PathLike):
             inputs.append(Path(options.items))
         _check_size(grid, catalogue)
-    columns = list(catalogue.values) if catalogue else []
+        columns = list(catalogue.values)
+        notes = list(catalogue.notes)
     _check_keys(base, columns, grid, given)
 
-    notes = list(catalogue.notes) if catalogue else []
-    notes += [f"{key} is overridden, so it does not vary." for key in given if key in grid or key in columns]
+    for key in given:
+        if key in grid or key in columns:
+            notes.append(
+                Note("sweep-key-overridden", f"{key} is overridden, so it does not vary.", Weight.CAUTION, key)
+            )
     grid |= {key: [value] for key, value in given.items() if key in grid}
     return SweepCases(base, grid, catalogue, given, folder, inputs, notes)
 
@@ -159,7 +170,9 @@ def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for step, value in table.items():
         key = prefix + dotted(step)
-        entries = _flattened(value, f"{key}.") if isinstance(value, Mapping) and value else {key: value}
+        entries = {key: value}
+        if isinstance(value, Mapping) and value:
+            entries = _flattened(value, f"{key}.")
         for entry in entries:
             if entry in flat:
                 raise InputError("is given twice", f"sweep.{entry}")
@@ -196,7 +209,10 @@ def _check_axis(key: str, values: Any) -> None:
 
 
 def _count(grid: Mapping[str, Sized], catalogue: Catalogue | None) -> int:
-    return math.prod(map(len, grid.values())) * (len(catalogue.names) if catalogue else 1)
+    points = math.prod(map(len, grid.values()))
+    if catalogue is None:
+        return points
+    return points * len(catalogue.names)
 
 
 def _check_size(grid: Mapping[str, Sized], catalogue: Catalogue | None) -> None:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from ...policies.kinds import POLICY_KINDS
 from ...support.errors import InputError
+from ...support.notes import Note, Weight
 from ...support.settings import Settings, shown
 from ...support.tables import Column, DataTable, parse_values, read_table
 from ...support.tables.cells import Cell, as_text, folded, has_no_value, is_error_text, is_filled
@@ -29,7 +30,9 @@ _EXACT_INTEGERS = 2**53  # a float holds every integer below this
 
 
 def _as_list(names: Any) -> Any:
-    return [names] if isinstance(names, str) else names
+    if isinstance(names, str):
+        return [names]
+    return names
 
 
 class CatalogueOptions(Settings):
@@ -51,13 +54,17 @@ class Catalogue:
     naming: list[Column]  # the columns that name the items
     values: dict[str, list[Any]]  # by key and then by row; None keeps the base value
     errors: dict[int, list[InputError]]  # by row: the cells that hold a spreadsheet's error
-    notes: list[str]
+    notes: list[Note]
+
+    def changes_in(self, row: int) -> dict[str, Any]:
+        """What one item changes in the base scenario, by dotted key."""
+        return {key: values[row] for key, values in self.values.items() if values[row] is not None}
 
 
 def read_catalogue(
     options: CatalogueOptions, check_key: Callable[[str, list[str]], None], item_columns: Sequence[str] = ()
 ) -> Catalogue:
-    """`check_key` is given each key, and all the catalogue's keys.
+    """Read a catalogue. `check_key` is given each key, and all the catalogue's keys.
 
     With the `item_columns` of a history, those that the catalogue has name its items, and a column that is plainly no
     key, such as a description, is left out.
@@ -72,7 +79,8 @@ def read_catalogue(
     columns = [column for column in table.columns if column not in left_out]
     notes = list(table.notes)
     if item_columns and (remarks := [column for column in columns if _is_a_remark(_as_key(column.name))]):
-        notes.append(f"Left out the columns of {table.source} that are no keys: {listed(remarks)}.")
+        text = f"Left out the columns of {table.source} that are no keys: {listed(remarks)}."
+        notes.append(Note("catalogue-columns-left-out", text, Weight.CAUTION, "items"))
         columns = [column for column in columns if column not in remarks]
     keys = [_as_key(column.name) for column in columns]
     values = {}
@@ -80,22 +88,29 @@ def read_catalogue(
         try:
             check_key(key, keys)
         except InputError as error:
-            advice = " If the column is no key, name it in sweep.ignore or sweep.item_column."
-            advice = "" if "." in key or item_columns else advice
-            raise InputError(f"{table.source}, column {shown(column.name)}: {error.cause}{advice}") from None
+            cause = f"{table.source}, column {shown(column.name)}: {error.cause}"
+            if "." not in key and not item_columns:
+                cause += " If the column is no key, name it in sweep.ignore or sweep.item_column."
+            raise InputError(cause) from None
         if key in values:
             raise InputError(f"{table.source} has two columns for {key}. Remove one.")
-        values[key] = _values(key, column, reader, notes)
+        values[key], value_notes = _values(key, column, reader)
+        notes += value_notes
     if not values:
         example = "system.lifetime" if item_columns else "demand.mean"
         raise InputError(f"{table.source} has no column named for a key, such as {example}")
-    names = [item_name(key) for key in item_keys(naming)] if naming else [str(row + 1) for row in range(len(table))]
+    by_key = dict(zip(keys, columns, strict=True))
+    if naming:
+        names = [item_name(key) for key in item_keys(naming)]
+        by_key["item"] = naming[-1]
+    else:
+        names = [str(row + 1) for row in range(len(table))]
     twice = [name for name, count in Counter(names).items() if count > 1]
     if twice and not item_columns:
-        notes.append(f"More than one row has the same name ({counted(len(twice), 'name')}, as {shown(twice[0])}).")
+        text = f"More than one row has the same name ({counted(len(twice), 'name')}, as {shown(twice[0])})."
+        notes.append(Note("catalogue-names-repeat", text, Weight.CAUTION, "sweep.items"))
     notes += unused_decimal_notes(columns, reader.decimal)
-    errors = _errors(dict(zip(keys, columns, strict=True)) | ({"item": naming[-1]} if naming else {}))
-    return Catalogue(names, naming, values, errors, notes)
+    return Catalogue(names, naming, values, _errors(by_key), notes)
 
 
 def _is_a_remark(key: str) -> bool:
@@ -121,7 +136,9 @@ def _naming_columns(table: DataTable, name: str | None, of_history: Sequence[str
         raise InputError(
             f"{table.source} needs a column that names the items as the history does: {listing(list(of_history))}"
         )
-    return [table.column(name)] if name else []
+    if name is None:
+        return []
+    return [table.column(name)]
 
 
 def _as_key(heading: str) -> str:
@@ -129,17 +146,17 @@ def _as_key(heading: str) -> str:
     return re.sub(r" ?\. ?", ".", dotted(folded(heading))).replace(" ", "_")
 
 
-def _values(key: str, column: Column, reader: HistoryOptions, notes: list[str]) -> list[Any]:
+def _values(key: str, column: Column, reader: HistoryOptions) -> tuple[list[Any], list[Note]]:
     if last_step(key) in _TEXT_KEYS:
-        return [as_text(cell) or None for cell in column.cells()]
-    parsed, remarks = parse_values(column, reader.decimal)
-    notes += remarks
+        return [as_text(cell) or None for cell in column.cells()], []
+    parsed, notes = parse_values(column, reader.decimal)
     marked = column.where(is_filled) & column.where(has_no_value) & ~column.where(is_error_text)
     if marked.any():
-        notes.append(f"{shown(column.name)} has no value in {column.mention(marked)}, so the base value holds.")
+        text = f"{shown(column.name)} has no value in {column.mention(marked)}, so the base value holds."
+        notes.append(Note("base-value-holds", text, Weight.CAUTION, key))
     if last_step(key) in _WORD_KEYS:
         parsed = [_as_word(read) if isinstance(read, str) else read for read in parsed]
-    return [_value(cell, read) for cell, read in zip(column.cells(), parsed, strict=True)]
+    return [_value(cell, read) for cell, read in zip(column.cells(), parsed, strict=True)], notes
 
 
 def _as_word(text: str) -> str:
@@ -153,12 +170,16 @@ def _value(cell: Cell, read: Cell | None) -> Any:
     if isinstance(read, float):
         if isinstance(cell, str) and cell.isdecimal():
             return int(cell)  # a seed can have more digits than a float
-        return int(read) if read.is_integer() and abs(read) < _EXACT_INTEGERS else read
+        if read.is_integer() and abs(read) < _EXACT_INTEGERS:
+            return int(read)
+        return read
     if not isinstance(read, str):
         return plain(read)
     if read.lower() in ("true", "false", "inf"):
         return parse_value(read.lower())
+    if not read.startswith(("[", "{")):
+        return read
     try:
-        return plain(parse_value(read)) if read.startswith(("[", "{")) else read
+        return plain(parse_value(read))
     except InputError:
         return read  # its case fails, and quotes it

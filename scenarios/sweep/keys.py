@@ -50,18 +50,22 @@ def value_at(value: Any, key: str) -> Any:
     for step in key.split("."):
         if isinstance(value, list):
             value = next((entry for index, entry in enumerate(value) if str(index) == step), None)
+        elif isinstance(value, dict):
+            value = value.get(step)
         else:
-            value = value.get(step) if isinstance(value, dict) else None
+            return None
     return value
 
 
 def keys_in(value: Any, prefix: str = "") -> Iterator[str]:
     """The dotted keys of all the tables in a value."""
-    for step, entry in value.items() if isinstance(value, dict) else enumerate(value):
-        if isinstance(value, dict):
+    if isinstance(value, dict):
+        for step, entry in value.items():
             yield f"{prefix}{step}"
-        if isinstance(entry, dict | list):
             yield from keys_in(entry, f"{prefix}{step}.")
+    elif isinstance(value, list):
+        for index, entry in enumerate(value):
+            yield from keys_in(entry, f"{prefix}{index}.")
 
 
 def check_key(key: str, base: Document, changed: Collection[str]) -> None:
@@ -98,14 +102,16 @@ def _keys_of(section: str, holder: str, base: Document, changed: Collection[str]
     """The keys that the table at the dotted key `holder` may have. `section` is its last name."""
     if not section:
         return list(Scenario.model_fields)
+    if section in _SECTIONS:
+        return list(_SECTIONS[section].model_fields)
     if section not in _KINDS:
-        return list(_SECTIONS[section].model_fields) if section in _SECTIONS else []
+        return []
     kinds = _KINDS[section]
     kind = value_at(base, f"{holder}.kind")
     kind_varies = any(overlap(f"{holder}.kind", key) for key in changed)
-    is_settled = isinstance(kind, str) and kind in kinds and not kind_varies
-    classes = [kinds[kind]] if is_settled else kinds.values()
-    return list(dict.fromkeys(["kind", *(key for each in classes for key in each.model_fields)]))
+    if isinstance(kind, str) and kind in kinds and not kind_varies:
+        kinds = {kind: kinds[kind]}
+    return list(dict.fromkeys(["kind", *(key for each in kinds.values() for key in each.model_fields)]))
 
 
 def _advice(step: str, holder: str, known: list[str], base: Document) -> str:
@@ -122,15 +128,18 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError(TOO_DEEP)
     if isinstance(value, Settings):
         kind = getattr(value, "kind", None)
-        value = value.as_table() if kind is None or kind in DEMAND_KINDS or kind in POLICY_KINDS else value
+        if kind is None or kind in DEMAND_KINDS or kind in POLICY_KINDS:
+            value = value.as_table()
     elif hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): plain(entry, depth + 1) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(entry, depth + 1) for entry in value]
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
     if isinstance(value, datetime.date | datetime.time):
-        return (value.date() if isinstance(value, datetime.datetime) else value).isoformat()
+        return value.isoformat()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER_BITS:
@@ -149,4 +158,6 @@ def with_files(value: Any, change: Callable[[str], str], key: str = "") -> Any:
         return {step: with_files(value[step], change, step) for step in value}
     if isinstance(value, list):
         return [with_files(entry, change) for entry in value]
-    return change(value) if isinstance(value, str) and last_step(key) == "file" else value
+    if isinstance(value, str) and last_step(key) == "file":
+        return change(value)
+    return value

@@ -36,12 +36,16 @@ def as_cell(value: Any) -> Cell:
             return "" if math.isnan(value) else float(value)
         except (OverflowError, ValueError):
             return math.inf
-    return "" if value is None else str(value)
+    if value is None:
+        return ""
+    return str(value)
 
 
 def as_text(cell: Cell) -> str:
     """A cell as a spreadsheet shows it: 7, not 7.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return str(cell)
 
 
 def is_filled(cell: Cell) -> bool:

@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from ..notes import Note
 from ..settings import shown
-from ..words import ignored, option
+from ..words import ignored_option, option
 from .cells import Cell, has_no_value
 from .table import Column
 
@@ -89,7 +90,7 @@ def is_serial_date(cell: Cell) -> bool:
     return _serial(cell, 1900) > 0
 
 
-def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray[np.int64], list[str]]:
+def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray[np.int64], list[Note]]:
     """Each row's date as `date.toordinal()`, 0 where it has no value, and notes on what was assumed."""
     notes = []
     serials_from = column.origin.serials_from
@@ -97,7 +98,8 @@ def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray
     for code in np.flatnonzero(~distinct.any(axis=1)).tolist():
         distinct[code] = _serial(column.distinct[code], serials_from)
         if distinct[code, 0]:
-            notes = [f"Read numbers in {shown(column.name)} as spreadsheet dates, in days from {serials_from}."]
+            text = f"Read numbers in {shown(column.name)} as spreadsheet dates, in days from {serials_from}."
+            notes = [Note("serial-dates", text)]
     readings = distinct[column.codes]
     dated = readings.any(axis=1)
     if not dated.all():
@@ -110,9 +112,9 @@ def parse_dates(column: Column, order: DateOrder | None = None) -> tuple[NDArray
         raise column.error(misfits, f"is not a date in this column's order: {_ORDER_IN_WORDS[chosen]}.")
     order_matters = (distinct != distinct[:, :1]).any()
     if order is None and order_matters:
-        notes.append(f"Read dates as {_ORDER_IN_WORDS[chosen]}.")
+        notes.append(Note("date-order", f"Read dates as {_ORDER_IN_WORDS[chosen]}.", key="date_order"))
     if order is not None and not order_matters:
-        notes.append(ignored(option("date_order"), f"the dates in {shown(column.name)} can be read in only one way"))
+        notes.append(ignored_option("date_order", f"the dates in {shown(column.name)} can be read in only one way"))
     return readings[:, chosen], notes
 
 
@@ -163,13 +165,16 @@ def _read(cell: Cell) -> _Readings:
     if isinstance(cell, datetime.date):
         return _in_any_order(cell.toordinal())
     if isinstance(cell, float):
-        could_be_compact = cell.is_integer() and 1e7 < cell < 1e14  # from 20240131 to 20240131235959
-        return _read_text(f"{cell:.0f}") if could_be_compact else _NOT_A_DATE
+        if cell.is_integer() and 1e7 < cell < 1e14:  # from 20240131 to 20240131235959
+            return _read_text(f"{cell:.0f}")
+        return _NOT_A_DATE
     if len(cell) not in _LENGTHS:
         return _NOT_A_DATE
     if not cell.isascii():
         cell = "".join(letter for letter in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(letter))
-    return _read_text(_TIME.sub(" ", cell, count=1) if ":" in cell else cell)
+    if ":" in cell:
+        cell = _TIME.sub(" ", cell, count=1)
+    return _read_text(cell)
 
 
 @lru_cache(maxsize=2**14)  # timestamps are all distinct, but their days are not

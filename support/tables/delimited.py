@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from io import StringIO
 from itertools import chain, islice
 
-from ..encodings import outranking_mark
 from ..errors import InputError
-from ..text import decode
-from ..words import ignored, option
+from ..notes import Note, Weight
+from ..text import decode, outranking_mark
+from ..words import ignored_option, option
 from .cells import as_cell
 from .kinds import is_value
 from .raw import RawTable, gather_rows
@@ -28,10 +28,10 @@ def read_delimited(data: bytes, source: str, encoding: str | None) -> RawTable:
     check_size(source, text.count("\n"), 1)
     notes = []
     if guessed:
-        notes.append(f"Read the text as {guessed}. If names look wrong, set {option('encoding')}.")
-    marked = outranking_mark(data, encoding)
-    if marked:
-        notes.append(ignored(option("encoding"), f"the file's byte-order mark says that it is {marked}"))
+        advice = f"Read the text as {guessed}. If names look wrong, set {option('encoding')}."
+        notes.append(Note("encoding-guessed", advice, Weight.CAUTION, "encoding"))
+    if marked := outranking_mark(data, encoding):
+        notes.append(ignored_option("encoding", f"the file's byte-order mark says that it is {marked}"))
     if declared := _DECLARED_SEPARATOR.match(text):
         separator = declared[1]
         text = text[declared.end() :]
@@ -81,7 +81,9 @@ def _find_separator(text: str) -> str:
         return sum(is_value(as_cell(cell)) for row in rows for cell in row), len(rows)
 
     best = max(_SEPARATORS, key=merit)
-    return "\t" if best == "," and _is_one_column(lines) else best
+    if best == "," and _is_one_column(lines):
+        return "\t"  # which splits nothing
+    return best
 
 
 def _is_one_column(lines: list[str]) -> bool:

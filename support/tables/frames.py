@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..settings import as_tuple
 from .cells import as_cell, is_filled
 from .dates import is_date
 from .header import IsHeading
-from .kinds import CellKind, column_kind
-from .skipping import Skipped, skip_notes, total_rows
+from .kinds import column_kind
+from .skipping import EMPTY_ROWS, TOTALS, skip_notes, total_rows
 from .table import Column, DataTable, Origin, check_size
 
 
@@ -27,7 +28,9 @@ def read_frame(data: "pd.DataFrame | pd.Series", is_heading: IsHeading | None = 
     columns = [_column(name, values, source) for name, values in frame.items()]
     taken_names = {column.name for column in columns}
     table = DataTable(source, (*_index_columns(frame.index, taken_names, source), *columns))
-    return table if len(table.columns) == 1 else _data_rows(table, is_known)
+    if len(table.columns) == 1:
+        return table
+    return _data_rows(table, is_known)
 
 
 def _index_columns(index: "pd.Index", taken_names: set[str], source: str) -> list[Column]:
@@ -42,11 +45,12 @@ def _index_columns(index: "pd.Index", taken_names: set[str], source: str) -> lis
 
 def _data_rows(table: DataTable, is_known: bool) -> DataTable:
     empty = ~np.logical_or.reduce([column.where(is_filled) for column in table.columns])
-    kinds: list[CellKind] = ["text" if is_known else column_kind(column) for column in table.columns]
-    totals = total_rows(table, kinds)
+    # Under a known header, no row is judged by its dates.
+    dates = [column for column in table.columns if not is_known and column_kind(column) == "date"]
+    totals = total_rows(table, dates)
     if (empty | totals).all() and not is_known:
         raise InputError(f"{table.source} has no rows of data")
-    notes = skip_notes(table, [Skipped(totals, "total row"), Skipped(empty, "empty row")])
+    notes = skip_notes(table, {TOTALS: totals, EMPTY_ROWS: empty})
     return DataTable(table.source, table.columns, tuple(notes)).take(~(empty | totals))
 
 
@@ -56,7 +60,7 @@ def _column(name: object, values: "pd.Series", source: str) -> Column:
     elif values.dtype == object:
         values = values.map(as_cell, na_action="ignore")
     codes, distinct = pd.factorize(values)
-    label = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    label = " ".join(map(str, as_tuple(name)))  # a name has a part for each level of the header
     cells = ["", *map(as_cell, distinct.tolist())]  # a missing value has the code -1
     lines = np.arange(len(values), dtype=np.int64)
     return Column(" ".join(label.split()), cells, (codes + 1).astype(np.int32), lines, Origin(source, "row"))

@@ -31,7 +31,7 @@ class Across(NamedTuple):
 def find_top(head: Head, kinds: list[CellKind]) -> Top:
     """Where the table starts, given what each column mostly holds."""
     first_data = next((row for row, cells in head.items() if _is_data(cells, kinds)), None)
-    header = _header_of_text(head) if first_data is None else _header_above(first_data, head, kinds)
+    header = _header_above(first_data, head, kinds)
     if header is None:
         # Details of the export, such as "From,2024-01-01", can pass for data. An empty row sets them apart.
         for row in list(head)[1:HEADINGS]:
@@ -64,8 +64,9 @@ def dates_across(head: Head) -> Across | None:
         if is_run:
             below = [kind_of(cells[place]) for later, cells in head.items() if later > row for place in dated[:3]]
             if "date" not in below and below.count("number") > below.count("text"):
-                is_title = len(dated) == 2 and any(kind_of(cell) == "date" for cell in head[max(head)])
-                return None if is_title else Across(row, dated)
+                if len(dated) == 2 and any(kind_of(cell) == "date" for cell in head[max(head)]):
+                    return None  # a title, above rows that have dates of their own
+                return Across(row, dated)
     return None
 
 
@@ -109,14 +110,19 @@ def _is_data(cells: Row, kinds: list[CellKind]) -> bool:
 
 def _header_of_text(head: Head) -> int | None:
     """The header where no row is clearly data: the first row, unless it is short enough to be a title."""
-    first = next(iter(head))
+    header = next(iter(head))
     widest = max(head, key=lambda row: len(_filled(head[row])))
-    row = first if 2 * _count_names(head[first]) > _count_names(head[widest]) else widest
-    return None if all(map(is_value, _filled(head[row]))) else row
+    if 2 * _count_names(head[header]) <= _count_names(head[widest]):
+        header = widest
+    if all(map(is_value, _filled(head[header]))):
+        return None
+    return header
 
 
-def _header_above(first_data: int, head: Head, kinds: list[CellKind]) -> int | None:
+def _header_above(first_data: int | None, head: Head, kinds: list[CellKind]) -> int | None:
     """Of the rows above the data that could name its columns, the last with the most names."""
+    if first_data is None:
+        return _header_of_text(head)
     above = [row for row in head if row < first_data]
     width = sum(not has_no_value(cell) for cell in head[first_data])
     naming = [row for row in above if _could_name(head[row], kinds)]

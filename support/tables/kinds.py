@@ -15,7 +15,9 @@ def kind_of(cell: Cell) -> CellKind:
         return "blank"
     if is_date(cell):
         return "date"
-    return "number" if is_number(cell) else "text"
+    if is_number(cell):
+        return "number"
+    return "text"
 
 
 def is_value(cell: Cell) -> bool:
@@ -31,4 +33,6 @@ def column_kind(column: Column, headings: int = 0) -> CellKind:
         return "blank"
     if 3 * kinds.count("date") >= len(kinds):  # totals and remarks gather in the column of dates
         return "date"
-    return "number" if kinds.count("number") >= kinds.count("text") else "text"
+    if kinds.count("number") >= kinds.count("text"):
+        return "number"
+    return "text"

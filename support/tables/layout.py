@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from .beside import without_side_tables
+from ..notes import Note, Weight
+from . import skipping
 from .cells import as_text, is_filled
 from .header import (
     HEADINGS,
@@ -19,9 +20,7 @@ from .header import (
     unit_rows,
 )
 from .kinds import CellKind, column_kind
-from .merged import spread_merged
-from .raw import RawTable
-from .skipping import Skipped, footer_rows, rows_equal_to, skip_notes, total_rows
+from .raw import RawTable, spread_merged
 from .table import Column, DataTable, Mask
 
 _HEAD = 100  # the header is among this many rows that are not empty
@@ -40,56 +39,59 @@ def find_table(raw: RawTable, is_heading: IsHeading | None = None) -> DataTable:
     if not filled.any():
         raise InputError(f"{table.source} is empty")
     head = {int(row): table.row(row) for row in np.flatnonzero(filled)[:_HEAD]}
-    known = top_by_heading(head, is_heading) if is_heading else None
     top, kinds = _top_and_kinds(table, head)
+    known = is_heading and top_by_heading(head, is_heading)
     if known:
         top = known
         kinds = ["text" if kind == "date" else kind for kind in kinds]
-    elif top.header is not None and (alone := without_side_tables(table, top.header, kinds)):
+    elif top.header is not None and (alone := skipping.without_side_tables(table, top.header, kinds)):
         return find_table(replace(raw, table=alone))
 
     rows = np.arange(len(table))
-    start = first_without_header(head) if top.header is None else top.header + 1
-    body = filled & (rows >= start)
-    titles = filled & (rows < (start if top.header is None else top.header))
-    skipped = [Skipped(titles, "title row")]
-    if top.header is not None:
-        skipped.append(Skipped(np.isin(rows, unit_rows(head, top, kinds)), "row", " of units"))
-        skipped.append(Skipped(body & rows_equal_to(head[top.header], table), "repeated header"))
-    skipped.append(Skipped(body & total_rows(table, kinds), "total row"))
-    for sort in skipped:
-        body &= ~sort.rows
-    footer = footer_rows(table, body, filled_cells, kinds)
-    skipped.append(Skipped(footer, "footer row"))
-    body &= ~footer
-    if known and not body.any():
-        columns = _named_columns(raw, top.header, start, body)
-        return DataTable(table.source, tuple(columns), (*table.notes, *skip_notes(table, skipped))).take(body)
-    if not body.any():
-        raise InputError(f"{table.source} has no rows of data")
-
-    notes = [*table.notes, *_check_lengths(raw, top.header, body)]
-    columns = _named_columns(raw, top.header, start, body)
-    gaps = ~filled & (rows >= start) & (rows < np.flatnonzero(body)[-1])
-    if len(columns) == 1 and not known:
-        body |= gaps  # in a lone column, an empty row is an empty cell
-    else:
-        skipped.append(Skipped(gaps, "empty row"))
     if top.header is None:
-        notes.append("Found no header row, so the columns are named by number.")
-    notes += skip_notes(table, skipped)
+        start = first_without_header(head)
+        skipped = {skipping.TITLES: filled & (rows < start)}
+    else:
+        start = top.header + 1
+        skipped = {
+            skipping.TITLES: filled & (rows < top.header),
+            skipping.UNITS: np.isin(rows, unit_rows(head, top, kinds)),
+            skipping.REPEATED_HEADERS: (rows >= start) & skipping.rows_equal_to(head[top.header], table),
+        }
+    body = filled & (rows >= start)
+    dates = [column for column, kind in zip(table.columns, kinds, strict=True) if kind == "date"]
+    skipped[skipping.TOTALS] = body & skipping.total_rows(table, dates)
+    body &= ~np.logical_or.reduce(list(skipped.values()))
+    skipped[skipping.FOOTERS] = skipping.footer_rows(table, body, filled_cells, kinds)
+    body &= ~skipped[skipping.FOOTERS]
+
+    notes = list(table.notes)
+    columns = _named_columns(raw, top.header, start, body)
+    if body.any():
+        notes += _check_lengths(raw, top.header, body)
+        gaps = ~filled & (rows >= start) & (rows < np.flatnonzero(body)[-1])
+        if len(columns) == 1 and not known:
+            body |= gaps  # in a lone column, an empty row is an empty cell
+        else:
+            skipped[skipping.EMPTY_ROWS] = gaps
+    elif not known:
+        raise InputError(f"{table.source} has no rows of data")
+    if top.header is None:
+        notes.append(Note("no-header", "Found no header row, so the columns are named by number."))
+    notes += skipping.skip_notes(table, skipped)
     return DataTable(table.source, tuple(columns), tuple(notes)).take(body)
 
 
 def _top_and_kinds(table: DataTable, head: Head) -> tuple[Top, list[CellKind]]:
     """Where the table starts, and what each column mostly holds."""
     across = dates_across(head)
-    periods = set() if across is None else set(across.columns)
-    kinds: list[CellKind] = [
-        "number" if place in periods else column_kind(column, headings=HEADINGS)
-        for place, column in enumerate(table.columns)
-    ]
-    return find_top(head, kinds) if across is None else Top(across.header, first_data=None), kinds
+    if across is None:
+        kinds = [column_kind(column, HEADINGS) for column in table.columns]
+        return find_top(head, kinds), kinds
+    kinds = ["number"] * len(table.columns)
+    for place in set(range(len(kinds))) - set(across.columns):
+        kinds[place] = column_kind(table.columns[place], HEADINGS)
+    return Top(across.header, first_data=None), kinds
 
 
 def _named_columns(raw: RawTable, header: int | None, start: int, body: Mask) -> list[Column]:
@@ -103,7 +105,7 @@ def _named_columns(raw: RawTable, header: int | None, start: int, body: Mask) ->
     return columns
 
 
-def _check_lengths(raw: RawTable, header: int | None, body: Mask) -> list[str]:
+def _check_lengths(raw: RawTable, header: int | None, body: Mask) -> list[Note]:
     """Refuse rows that an unquoted separator has shifted, as in 2024-01-31,1,234."""
     table = raw.table
     lengths = raw.lengths
@@ -123,4 +125,7 @@ def _check_lengths(raw: RawTable, header: int | None, body: Mask) -> list[str]:
             f"{width}. Put quotation marks around a cell that holds the separator."
         )
     short = body & (lengths < min(width, usual))
-    return [f"Took the cells that are missing from {table.mention(short)} as empty."] if short.any() else []
+    if not short.any():
+        return []
+    text = f"Took the cells that are missing from {table.mention(short)} as empty."
+    return [Note("short-rows", text, Weight.CAUTION)]

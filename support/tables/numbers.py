@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..notes import Note, Weight
 from ..settings import shown
-from ..words import ignored, option
+from ..words import ignored_option, option
 from .cells import Cell, has_no_value
 from .table import Column
 
@@ -52,7 +53,7 @@ def is_number(cell: Cell) -> bool:
     return not (math.isnan(reading.point) and math.isnan(reading.comma))
 
 
-def parse_numbers(column: Column, decimal: DecimalMark | None = None) -> tuple[NDArray[np.float64], list[str]]:
+def parse_numbers(column: Column, decimal: DecimalMark | None = None) -> tuple[NDArray[np.float64], list[Note]]:
     """A number for each row, NaN where it has no value, and notes on what was assumed. Text is an error."""
     numbers, notes = _parse(column, decimal)
     unread = np.isnan(numbers) & ~column.where(has_no_value)
@@ -63,32 +64,34 @@ def parse_numbers(column: Column, decimal: DecimalMark | None = None) -> tuple[N
 
 def rough_numbers(column: Column) -> NDArray[np.float64]:
     """Each row's number under whichever decimal mark fits, or NaN. It never fails, and serves to tell what is there."""
-    readings = [_read(cell) for cell in column.distinct]
+    readings = map(_read, column.distinct)
     numbers = [reading.comma if math.isnan(reading.point) else reading.point for reading in readings]
     return np.array(numbers, dtype=np.float64)[column.codes]
 
 
-def parse_values(column: Column, decimal: DecimalMark | None = None) -> tuple[list[Cell | None], list[str]]:
+def parse_values(column: Column, decimal: DecimalMark | None = None) -> tuple[list[Cell | None], list[Note]]:
     """For a column that mixes numbers and text: a float, the cell as it is, or None where it has no value."""
     numbers, notes = _parse(column, decimal)
 
     def value(cell: Cell, number: float) -> Cell | None:
         if has_no_value(cell):
             return None
-        return cell if math.isnan(number) else number
+        if math.isnan(number):
+            return cell
+        return number
 
     return list(map(value, column.cells(), numbers.tolist())), notes
 
 
-def unused_decimal_notes(columns: Iterable[Column], decimal: DecimalMark | None) -> list[str]:
+def unused_decimal_notes(columns: Iterable[Column], decimal: DecimalMark | None) -> list[Note]:
     """A note if a decimal mark was set, and none of the columns that were read has a number written as text."""
     cells = (cell for column in columns for cell in column.distinct)
     if decimal is None or any(isinstance(cell, str) and is_number(cell) for cell in cells):
         return []
-    return [ignored(option("decimal"), "no number was read from text")]
+    return [ignored_option("decimal", "no number was read from text")]
 
 
-def _parse(column: Column, decimal: DecimalMark | None) -> tuple[NDArray[np.float64], list[str]]:
+def _parse(column: Column, decimal: DecimalMark | None) -> tuple[NDArray[np.float64], list[Note]]:
     readings = [_read(cell) for cell in column.distinct]
     point = np.array([reading.point for reading in readings])[column.codes]
     comma = np.array([reading.comma for reading in readings])[column.codes]
@@ -107,25 +110,27 @@ def _parse(column: Column, decimal: DecimalMark | None) -> tuple[NDArray[np.floa
                 is_ambiguous=True,
             )
         if decimal == "comma" or either.any():
-            notes.append(f"Read {shown(column.name)} with a decimal {decimal}.")
-    misfits = needs_point if decimal == "comma" else needs_comma
+            notes.append(Note("decimal-mark", f"Read {shown(column.name)} with a decimal {decimal}.", key="decimal"))
+    numbers = {"point": point, "comma": comma}[decimal]
+    misfits = np.isnan(numbers) & (needs_point | needs_comma)
     if misfits.any():
         raise column.error(misfits, f"does not fit the decimal {decimal} that this column is read with.")
-    numbers = comma if decimal == "comma" else point
     return numbers, notes
 
 
-def _unit_notes(column: Column, units: list[str]) -> list[str]:
-    unit = next((unit for unit in units if unit), "")
+def _unit_notes(column: Column, units: list[str]) -> list[Note]:
+    unit = next(filter(None, units), "")
+    if not unit:
+        return []
     others = np.array([other not in ("", unit) for other in units], dtype=bool)[column.codes]
     if others.any():
         raise column.error(others, f"has another unit than the rows in {shown(unit)}.")
-    return [f"Dropped the unit {shown(unit)} from {shown(column.name)}."] if unit else []
+    return [Note("unit-dropped", f"Dropped the unit {shown(unit)} from {shown(column.name)}.", Weight.CAUTION)]
 
 
 def _read(cell: Cell) -> _Reading:
-    if isinstance(cell, float):
-        return _Reading(cell, cell) if math.isfinite(cell) else _NOT_A_NUMBER
+    if isinstance(cell, float) and math.isfinite(cell):
+        return _Reading(cell, cell)
     if not isinstance(cell, str) or len(cell) > _LONGEST_NUMBER:
         return _NOT_A_NUMBER
     if cell.isdecimal():

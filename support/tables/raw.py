@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, islice, zip_longest
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..notes import Note
 from .cells import as_cell
 from .table import Column, DataTable, Origin, check_size
 
@@ -46,7 +47,7 @@ class _ColumnBuilder:
         return Column(name, distinct, np.concatenate(self._pieces), lines, origin)
 
 
-def gather_rows(rows: Iterable[tuple[int, Sequence[Any]]], origin: Origin, notes: list[str]) -> RawTable:
+def gather_rows(rows: Iterable[tuple[int, Sequence[Any]]], origin: Origin, notes: Sequence[Note]) -> RawTable:
     """Store numbered rows by column, a batch at a time."""
     builders: list[_ColumnBuilder] = []
     lines = array("q")  # not lists, which the garbage collector would walk again and again
@@ -69,3 +70,45 @@ def gather_rows(rows: Iterable[tuple[int, Sequence[Any]]], origin: Origin, notes
     columns = [builder.column(f"column {number}", line_array, origin) for number, builder in enumerate(builders, 1)]
     table = DataTable(origin.source, tuple(columns), tuple(notes))
     return RawTable(table, np.array(lengths, dtype=np.int64))
+
+
+def spread_merged(raw: RawTable, first_row: int) -> list[Column]:
+    """The table's columns, with the ranges that start at `first_row` or below filled in.
+
+    Titles and headers are left as they are, and the table is found before this is done: spread out, a title would
+    pass for a header, and a remark for a row of data.
+    """
+    columns = raw.table.columns
+    spread = list(columns)
+    crossing = defaultdict(list)
+    for merged in raw.merged:
+        if first_row <= merged.rows.start < len(raw.table) and merged.columns.start >= 0:
+            for index in range(merged.columns.start, min(merged.columns.stop, len(columns))):
+                crossing[index].append(merged)
+    for index, ranges in crossing.items():
+        spread[index] = _spread(columns, index, ranges)
+    return spread
+
+
+def _spread(columns: tuple[Column, ...], index: int, ranges: list[MergedRange]) -> Column:
+    column = columns[index]
+    distinct = list(column.distinct)
+    code_of = {cell: code for code, cell in enumerate(distinct)}
+    codes = column.codes.copy()
+    errors = dict(column.errors)
+    repeats = np.zeros(len(column), dtype=bool)
+    for merged in ranges:
+        holder = columns[merged.columns.start]
+        top = merged.rows.start
+        rows = slice(top, merged.rows.stop)
+        cell = holder[top]
+        if cell not in code_of:
+            code_of[cell] = len(distinct)
+            distinct.append(cell)
+        codes[rows] = code_of[cell]
+        repeats[rows] = True
+        repeats[top] = holder is not column
+        error = holder.errors.get(int(holder.lines[top]))
+        if error:
+            errors.update(dict.fromkeys(column.lines[rows].tolist(), error))
+    return replace(column, distinct=distinct, codes=codes, errors=errors, merged=repeats)

@@ -8,7 +8,7 @@ from .. import limits
 from ..errors import InputError
 from ..output import PathLike
 from ..text import read_bytes
-from ..words import ignored, option
+from ..words import ignored_option, option
 from .delimited import read_delimited
 from .header import IsHeading
 from .layout import find_table
@@ -78,7 +78,7 @@ def read_table(
 
 
 def _noting_ignored(table: DataTable, reason: str, **options: str | None) -> DataTable:
-    notes = [ignored(option(key), reason) for key, value in options.items() if value is not None]
+    notes = [ignored_option(key, reason) for key, value in options.items() if value is not None]
     return replace(table, notes=(*table.notes, *notes))
 
 

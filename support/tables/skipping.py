@@ -1,17 +1,20 @@
-"""Rows among the data that are not data: totals, repeated headers and remarks."""
+"""What stands among the data and is not data: totals, repeated headers, remarks, and a second table at the side."""
 
 import re
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..notes import Note, Weight
 from ..settings import shown
-from ..words import counted
-from .cells import Cell, is_filled
+from ..words import counted, first_few
+from .cells import Cell, as_text, folded, is_filled
 from .dates import is_date
 from .kinds import CellKind, kind_of
-from .table import DataTable, Mask
+from .table import Column, DataTable, Mask
 
 _LONGEST_FOOTER = 100  # rows
 _TOTAL_WORD = (
@@ -22,34 +25,44 @@ _TOTAL = re.compile(rf"(?:{_TOTAL_WORD}) ?:?", re.IGNORECASE)
 _SUMMARY = re.compile(rf"\b(?:{_TOTAL_WORD}|average|mean|ergebnis|mittelwert)\b", re.IGNORECASE)
 
 
-class Skipped(NamedTuple):
-    """Rows of one sort that are left out. A note calls them, for instance, 2 "row"s " of units"."""
+class RowSort(NamedTuple):
+    """A sort of row that is left out, as its note describes it."""
 
-    rows: Mask
+    code: str
+    weight: Weight
     noun: str
     qualifier: str = ""
 
 
-def skip_notes(table: DataTable, skipped: list[Skipped]) -> list[str]:
+TITLES = RowSort("title-skipped", Weight.DETAIL, "title row")
+UNITS = RowSort("units-row-skipped", Weight.DETAIL, "row", " of units")
+REPEATED_HEADERS = RowSort("header-skipped", Weight.DETAIL, "repeated header")
+EMPTY_ROWS = RowSort("empty-row-skipped", Weight.DETAIL, "empty row")
+# A row of these sorts could be data after all.
+TOTALS = RowSort("total-skipped", Weight.CAUTION, "total row")
+FOOTERS = RowSort("footer-skipped", Weight.CAUTION, "footer row")
+
+
+def skip_notes(table: DataTable, skipped: dict[RowSort, Mask]) -> list[Note]:
     """A note for each sort that has rows, which quotes the first."""
     notes = []
-    for rows, noun, qualifier in skipped:
+    for sort, rows in skipped.items():
         if not rows.any():
             continue
-        texts = [cell for cell in table.row(int(np.argmax(rows))) if kind_of(cell) == "text"]
-        quote = f": {shown(texts[0])}" if texts else ""
-        notes.append(f"Skipped {counted(int(rows.sum()), noun)}{qualifier} ({table.mention(rows)}){quote}.")
+        text = f"Skipped {counted(int(rows.sum()), sort.noun)}{sort.qualifier} ({table.mention(rows)})"
+        if words := [cell for cell in table.row(int(np.argmax(rows))) if kind_of(cell) == "text"]:
+            text += f": {shown(words[0])}"
+        notes.append(Note(sort.code, f"{text}.", sort.weight))
     return notes
 
 
-def total_rows(table: DataTable, kinds: list[CellKind]) -> Mask:
+def total_rows(table: DataTable, dates: list[Column]) -> Mask:
     """Rows labelled "Total". A longer label, which may name a product, counts only on a row with no date."""
     totals = np.zeros(len(table), dtype=bool)
     for column in table.columns:
         labelled = column.where(_is_total_label)
         if 2 * labelled.sum() <= len(table):  # or else it is just what the rows are called
             totals |= labelled
-    dates = [column for column, kind in zip(table.columns, kinds, strict=True) if kind == "date"]
     if dates:
         undated = np.logical_and.reduce([~column.where(_looks_dated) for column in dates])
         for column in table.take(undated).columns:
@@ -88,3 +101,41 @@ def footer_rows(table: DataTable, body: Mask, filled_cells: NDArray[np.int64], k
         if "date" in kinds or set_apart or cell.startswith(("```", "# ")):
             footer[row:] = body[row:]
     return footer
+
+
+def without_side_tables(table: DataTable, header: int, kinds: list[CellKind]) -> DataTable | None:
+    """The table with what stands beside its dated rows left empty, or None if nothing does."""
+    kind_of = dict(zip(table.columns, kinds, strict=True))
+    runs = groupby(table.columns, lambda column: any(map(is_filled, column.distinct)))
+    blocks = [list(columns) for in_use, columns in runs if in_use]
+    dated = [block for block in blocks if any(kind_of[column] == "date" for column in block)]
+    if len(blocks) < 2 or not dated:
+        return None
+    main = max(dated, key=lambda block: _rows_in_use(block, header).sum())
+    side = [column for block in blocks if _stands_apart(block, main, header, kind_of) for column in block]
+    if not side:
+        return None
+    emptied = {column: replace(column, distinct=[""] * len(column.distinct)) for column in side}
+    columns = tuple(emptied.get(column, column) for column in table.columns)
+    names = [as_text(column[header]) or column.name for column in side]
+    note = Note("side-table-skipped", f"Skipped a table at the side: {first_few(names)}.", Weight.CAUTION)
+    return DataTable(table.source, columns, (*table.notes, note))
+
+
+def _rows_in_use(block: list[Column], header: int) -> Mask:
+    return np.logical_or.reduce([column.where(is_filled) for column in block])[header + 1 :]
+
+
+def _stands_apart(block: list[Column], main: list[Column], header: int, kind_of: dict[Column, CellKind]) -> bool:
+    """An empty column may also be a mere gap in one table, so there must be a second sign."""
+    if block is main:
+        return False
+    rows = _rows_in_use(block, header)
+    main_rows = _rows_in_use(main, header)
+    names = {folded(column[header]) for column in block} - {""}
+    if names & {folded(column[header]) for column in main}:
+        has_dates = any(kind_of[column] == "date" for column in block)
+        return not has_dates or 2 * rows.sum() <= main_rows.sum()  # or else it is as much the table as the other
+    is_short = not rows[np.count_nonzero(main_rows) // 2 + 1 :].any()
+    has_labels = any(kind_of[column] == "text" for column in block[:1]) and len(block) > 1
+    return is_short and has_labels

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, TooLargeError, suggestion
+from ..notes import Note
 from ..settings import shown
-from ..words import counted, first_few
+from ..words import counted, first_few, noun_for
 from .cells import Cell, as_text, folded, has_no_value, is_error_text
 
 # These bound the memory that reading takes: four bytes a cell, and some tens a row.
@@ -113,15 +114,15 @@ class Column:
     def mention(self, rows: Mask) -> str:
         """Some rows for a note, such as "lines 4, 9"."""
         lines = list(dict.fromkeys(self.lines[rows].tolist()))
-        plural = "s" if len(lines) > 1 else ""
-        return f"{self.origin.row_word}{plural} {first_few(lines, _ROWS_MENTIONED)}"
+        return f"{noun_for(len(lines), self.origin.row_word)} {first_few(lines, _ROWS_MENTIONED)}"
 
     def error(self, rows: Mask, problem: str, is_ambiguous: bool = False) -> CellsError:
         """An error that quotes the first of some rows. `problem` follows the quoted cell."""
         row = int(np.argmax(rows))
-        where = f"{self.place} {self.lines[row]}, column {shown(self.name)}"
-        others = f" ({counted(int(rows.sum()), 'row')} like this.)" if rows.sum() > 1 else ""
-        error = CellsError(f"{where}: {shown(as_text(self[row]))} {problem}{others}")
+        cause = f"{self.place} {self.lines[row]}, column {shown(self.name)}: {shown(as_text(self[row]))} {problem}"
+        if rows.sum() > 1:
+            cause += f" ({counted(int(rows.sum()), 'row')} like this.)"
+        error = CellsError(cause)
         error.rows = rows
         error.problem = problem
         error.is_ambiguous = is_ambiguous
@@ -148,7 +149,7 @@ class DataTable:
 
     source: str
     columns: tuple[Column, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -194,3 +195,34 @@ def check_size(source: str, rows: int, columns: int) -> None:
     for size, limit, unit in sizes:
         if size > limit:
             raise TooLargeError(f"{source} spans more than the limit of {limit:,} {unit}")
+
+
+class Parsed(NamedTuple):
+    """A column whose bad cells fail their own rows, and not the file."""
+
+    values: NDArray[Any]  # by row; zero where the row has a problem
+    problems: dict[int, str]  # by row: the cell, and what is wrong with it
+    notes: list[Note]
+
+
+def parse_leniently(column: Column, parse: Callable[[Column], tuple[NDArray[Any], list[Note]]]) -> Parsed:
+    """What `parse` makes of the cells that it can read. A column that can be read in two ways is still an error."""
+    problems = {
+        row: f"{error.text} is a spreadsheet's error. Correct it." for row, error in column.errors_by_row().items()
+    }
+    sound = np.ones(len(column), dtype=bool)
+    sound[list(problems)] = False
+    while sound.any():
+        try:
+            read, notes = parse(column.take(sound))
+        except CellsError as error:
+            if error.is_ambiguous:
+                raise
+            for row in np.flatnonzero(sound)[error.rows].tolist():
+                problems[row] = f"{shown(as_text(column[row]))} {error.problem}"
+                sound[row] = False
+        else:
+            values = np.zeros(len(column), read.dtype)
+            values[sound] = read
+            return Parsed(values, problems, notes)
+    return Parsed(np.zeros(len(column), np.int64), problems, [])

@@ -11,14 +11,14 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from ..errors import InputError, TooLargeError, suggestion
+from ..notes import Note, Weight
 from ..settings import shown
 from ..words import counted, first_few, option
+from .archives import Address, XlsxParts, check_ods_size, is_ods
 from .cells import as_cell, folded, is_filled
 from .kinds import is_value
-from .ods import check_ods_size, is_ods
 from .raw import MergedRange, RawTable, gather_rows
 from .table import CellError, Origin
-from .xlsx import Address, XlsxParts
 
 _SAMPLE_ROWS = 100
 _FEWEST_TABLE_ROWS = 3  # with a date or a number; a sheet of notes may hold one or two
@@ -29,9 +29,11 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> RawTable:
     """The cells of the sheet that is named, or of the only one that holds a table."""
     with _naming_damage(source), _xlsx_parts(data, source) as parts:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        chosen = _only_table(book, parts, source) if sheet is None else _named_sheet(book, parts, sheet, source)
+        chosen = _chosen_sheet(book, parts, sheet, source)
         errors = parts.errors_in(chosen.name) if parts else {}
-        origin = Origin(source, "row", serials_from=1904 if parts and parts.counts_from_1904 else 1900)
+        origin = Origin(source, "row")
+        if parts and parts.counts_from_1904:
+            origin = origin._replace(serials_from=1904)
         raw = gather_rows(enumerate(_rows(chosen), 1), origin, _notes(book, chosen, errors))
         merged_ranges = chosen.merged_cell_ranges or []
 
@@ -71,14 +73,16 @@ def _naming_damage(source: str) -> Iterator[None]:
         raise InputError(f"can't read {source}: the workbook is damaged ({str(error)[:100]})") from None
 
 
-def _notes(book: CalamineWorkbook, chosen: CalamineSheet, errors: dict[Address, str]) -> list[str]:
+def _notes(book: CalamineWorkbook, chosen: CalamineSheet, errors: dict[Address, str]) -> list[Note]:
     notes = []
     others = [name for name in book.sheet_names if name != chosen.name]
     if others:
-        notes.append(f"Read the sheet {shown(chosen.name)}, and not: {first_few(others)}.")
+        text = f"Read the sheet {shown(chosen.name)}, and not: {first_few(others)}."
+        notes.append(Note("sheets-left-out", text, Weight.CAUTION, "sheet"))
     if errors:
         cells = first_few([f"{address} ({error})" for address, error in errors.items()], _ERRORS_MENTIONED)
-        notes.append(f"Found {counted(len(errors), 'cell')} with an error in place of a value: {cells}.")
+        text = f"Found {counted(len(errors), 'cell')} with an error in place of a value: {cells}."
+        notes.append(Note("spreadsheet-errors", text, Weight.CAUTION))
     return notes
 
 
@@ -97,7 +101,9 @@ def _load(book: CalamineWorkbook, parts: XlsxParts | None, name: str) -> Calamin
     return book.get_sheet_by_name(name)
 
 
-def _named_sheet(book: CalamineWorkbook, parts: XlsxParts | None, sheet: str, source: str) -> CalamineSheet:
+def _chosen_sheet(book: CalamineWorkbook, parts: XlsxParts | None, sheet: str | None, source: str) -> CalamineSheet:
+    if sheet is None:
+        return _only_table(book, parts, source)
     for name in book.sheet_names:
         if folded(name) == folded(sheet):
             return _load(book, parts, name)

@@ -24,15 +24,16 @@ class WorkerChoice(NamedTuple):
         return self.processes is None and self.scheduler is None
 
     def started(self, advice: str = "") -> Workers:
-        """`advice` ends the message if a cluster fails."""
+        """Start the processes, or connect to the cluster. `advice` ends the message if a cluster fails."""
         if self.scheduler is not None:
             return ClusterWorkers(self.scheduler, self.wait, advice)
         return LocalWorkers(self.processes or limits.available_threads())
 
 
 def check_workers(workers: int | None, scheduler: str | None, wait: int) -> WorkerChoice:
-    """From a command's arguments. Nothing is started yet."""
+    """Check a command's arguments. Nothing is started yet."""
     if workers is not None and scheduler is not None:
         raise InputError("is for this machine, so it can't go with a scheduler", "workers")
-    processes = None if workers is None else within(workers, 1, limits.THREADS, "workers")
-    return WorkerChoice(processes, scheduler, within(wait, 0, LONGEST_WAIT, "wait"))
+    if workers is not None:
+        workers = within(workers, 1, limits.THREADS, "workers")
+    return WorkerChoice(workers, scheduler, within(wait, 0, LONGEST_WAIT, "wait"))

@@ -13,6 +13,7 @@ from typing import Any
 
 from .. import progress
 from ..errors import InputError, InputWarning
+from ..notes import Note, Weight
 from ..settings import shown
 from .jobs import JOBS_PER_WORKER, Finished, Job, version
 
@@ -70,7 +71,8 @@ class ClusterWorkers:
             stack.callback(self._disconnect)
             self._mismatch = self._version_mismatch()
             if self._mismatch:
-                warnings.warn(self._mismatch, InputWarning, stacklevel=1)
+                note = Note("dask-versions-differ", self._mismatch, Weight.CAUTION, "scheduler")
+                warnings.warn(note, InputWarning, stacklevel=1)
                 stack.enter_context(_without_dask_logs())
             self._until_closed = stack.pop_all()
 
@@ -144,7 +146,7 @@ class ClusterWorkers:
                 self._threads = self._count_threads()
 
     def _count_threads(self) -> int:
-        """Of the workers that take jobs, which one that is paused does not."""
+        """Count the threads that take jobs. Those of a paused worker don't."""
         return sum(self._ask("ncores_running").values())
 
     def _ask(self, question: str) -> Any:

@@ -86,5 +86,5 @@ def test_a_row_of_no_item_is_not_lost(read):
 def test_items_are_never_added_up_unasked(read):
     with pytest.raises(pr.InputError, match=r"no clear column of items.*what, how"):
         read("date,what,how,sold\n" + "".join(f"{day},a,x,1\n{day},b,x,2\n" for day in DAYS))
-    with pytest.raises(pr.InputError, match="--all-items"):
+    with pytest.raises(pr.InputError, match="`all_items=`"):
         read(LONG, all_items=True)

@@ -6,8 +6,8 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
+import perishable as pr
 from perishable.scenarios.history import HistoryOptions, read_history
-from perishable.support.errors import InputError
 
 REAL = Path(__file__).parents[3] / "shared" / "histories"
 needs_real_files = pytest.mark.skipif(not REAL.is_dir(), reason="the real histories are not distributed")
@@ -60,15 +60,15 @@ def test_each_shape_of_history_gives_daily_demand(read, text, options, demand):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("date,a,b\n2024-01-01,1,2\n", {}, "--column.*: a, b"),
-        ("date,qty,sales\n2024-01-01,1,2\n", {}, "--column.*: qty, sales"),
-        ("made,used,n\n2024-01-01,2024-01-02,2\n", {}, "--date-column.*: made, used"),
-        ("date,id\n2024-01-01,7\n", {}, "--count-rows"),
+        ("date,a,b\n2024-01-01,1,2\n", {}, "`column=`.*: a, b"),
+        ("date,qty,sales\n2024-01-01,1,2\n", {}, "`column=`.*: qty, sales"),
+        ("made,used,n\n2024-01-01,2024-01-02,2\n", {}, "`date_column=`.*: made, used"),
+        ("date,id\n2024-01-01,7\n", {}, "`count_rows=`"),
         ("date,sold\n2024-01-01,7\n", {"column": "solt"}, "Did you mean 'sold'"),
-        (ITEMS, {}, "2 items.*--item.*Eggs"),
+        (ITEMS, {}, "2 items.*`item=`.*Eggs"),
         (ITEMS, {"item": "egg"}, "Did you mean 'Eggs'"),
         ("date,n\n2024-01-01,0\n2024-01-02,-2\n", {}, "line 3.*negative"),
-        ("date,n\n2024-01-01,1\n2024-01-02,2.5\n", {}, "line 3.*--unit-size"),
+        ("date,n\n2024-01-01,1\n2024-01-02,2.5\n", {}, "line 3.*`unit_size=`"),
         ("date,n\n2024-01-01,many\n2024-01-02,2\n2024-01-03,2\n", {}, "line 2.*not a number"),
         ("date,n\n2024-01-0x,1\n2024-01-02,2\n2024-01-03,2\n", {}, "line 2.*not a date"),
         ("date,n\nsoon,1\n2024-01-02,2\n2024-01-03,2\n", {}, "line 2.*not a date"),
@@ -86,7 +86,7 @@ def test_each_shape_of_history_gives_daily_demand(read, text, options, demand):
     ],
 )
 def test_doubt_and_bad_values_are_refused_with_the_cause(read, text, options, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(pr.InputError, match=message):
         read(text, **options)
 
 
@@ -95,7 +95,7 @@ def test_describe_says_what_was_read_and_skipped(read):
         "Read 'Sold' by 'Date' from sales.csv.",
         "2024-01-01 to 2024-01-03: 3 days, 2 with a value, total 1,005.",
         "Skipped 1 total row (line 4): 'Total'.",
-        "Skipped 1 day with no value for 'Sold' (2024-01-02). If there was none on those days, set --missing zero.",
+        "Skipped 1 day with no value for 'Sold' (2024-01-02). If there was none on those days, set `missing='zero'`.",
     ]
 
 
@@ -116,14 +116,14 @@ def test_a_split_keeps_orders_beside_demand(read):
     assert (late.first, late.last, late.total) == (date(2024, 1, 3), date(2024, 1, 3), 3)
     assert_array_equal(early.orders, [9, nan])
     assert_array_equal(late.orders, [7])
-    with pytest.raises(InputError, match="no days after 2024-01-03"):
+    with pytest.raises(pr.InputError, match="no days after 2024-01-03"):
         history.after(date(2024, 1, 3))
 
 
 def test_a_bare_column_has_no_dates_to_split_at():
     history = read_history(pd.Series([nan, 2, 3]))
     assert (history.first, history.last, history.periods, history.observed) == (None, None, 3, 2)
-    with pytest.raises(InputError, match="has no dates"):
+    with pytest.raises(pr.InputError, match="has no dates"):
         history.until(date(2024, 1, 1))
 
 
@@ -163,7 +163,7 @@ def test_real_histories(file, column, figures):
 
 @needs_real_files
 def test_a_real_history_of_money_needs_a_unit_size():
-    with pytest.raises(InputError, match=r"line 5.*--unit-size"):
+    with pytest.raises(pr.InputError, match=r"line 5.*`unit_size=`"):
         read_history(REAL / "florist.csv", HistoryOptions(column="CutFlowers"))
     history = read_history(REAL / "florist.csv", HistoryOptions(column="CutFlowers", unit_size=10))
     assert history.observed == 1359

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import perishable as pr
 from perishable.scenarios.history import HistoryOptions, read_history
-from perishable.support.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
@@ -58,7 +58,7 @@ def is_sound_or_refused(path, data, options):
     path.write_bytes(data)
     try:
         history = read_history(path, HistoryOptions(**options))
-    except InputError as error:
+    except pr.InputError as error:
         return bool(str(error))
     known = history.demand[~np.isnan(history.demand)]
     return len(known) > 0 and (known >= 0).all() and (known % 1 == 0).all() and bool(history.describe())

@@ -10,7 +10,6 @@ from numpy.testing import assert_array_equal
 
 import perishable as pr
 from perishable.scenarios.history import HistoryOptions, read_history
-from perishable.support.errors import InputError
 from perishable.support.public_holidays import holiday_names
 
 REAL = Path(__file__).parents[3] / "shared" / "histories"
@@ -56,7 +55,7 @@ SLOW = dated("date,item,qty", "0,rye,9", "1,rye,8", "1,pie,2", "2,rye,7", "4,rye
     ["Member number", "customerId", "Receipt", "Belegnr.", "Kundennummer", "N° ticket", "Bon", "会員番号", "Precio"],
 )
 def test_a_number_that_names_someone_is_no_quantity(read, name):
-    with pytest.raises(InputError, match="--count-rows"):
+    with pytest.raises(pr.InputError, match="`count_rows=`"):
         read(visits(name))
     assert_array_equal(read(visits(name), count_rows=True).demand, [2, 1, 2])
     assert read(visits(name), column=name).total == 126
@@ -76,7 +75,7 @@ def test_a_count_is_not_taken_for_an_identifier(read, name):
     ],
 )
 def test_an_identifier_is_known_by_its_values_under_any_name(read, rows):
-    with pytest.raises(InputError, match=r"looks like an identifier.*--count-rows"):
+    with pytest.raises(pr.InputError, match=r"looks like an identifier.*`count_rows=`"):
         read(dated("date,zz", *rows))
 
 
@@ -88,7 +87,7 @@ def test_the_quantity_is_found_beside_an_identifier(read):
     "name", ["unique_id", "itemDescription", "Artikelbezeichnung", "Nom du produit", "Artículo", "pizza_name", "商品名"]
 )
 def test_items_are_not_added_unasked(read, name):
-    with pytest.raises(InputError, match=r"2 items.*--item.*Pie, Rye"):
+    with pytest.raises(pr.InputError, match=r"2 items.*`item=`.*Pie, Rye"):
         read(two_series(name))
     assert_array_equal(read(two_series(name), item="pie").demand, [1, 2])
     assert_array_equal(read(two_series(name), all_items=True).demand, [41, 52])
@@ -105,7 +104,7 @@ def test_shops_are_added_and_named(read, name, values):
 
 @pytest.mark.parametrize(("name", "options"), [("area", {}), ("item", {"all_items": True})])
 def test_a_total_is_not_added_to_its_parts(read, name, options):
-    with pytest.raises(InputError, match=f"'All' is the sum of the others.*--where {name}=All"):
+    with pytest.raises(pr.InputError, match=f"'All' is the sum of the others.*`where='{name}=All'`"):
         read(WITH_TOTAL.replace("area", name), **options)
 
 
@@ -158,10 +157,10 @@ def test_each_form_gives_what_was_sold(read, text, options, demand):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (WEEKS, {}, "--period-length week"),
-        ("Jahr,KW,Menge\n2025,1,5\n2025,2,6\n2025,3,6\n", {}, "--period-length week"),
-        ("Woche,Menge\n1,5\n2,6\n", {}, "--period-length week"),
-        ("sku,W1,W2,W3\na,1,2,3\n", {}, "--period-length week"),
+        (WEEKS, {}, "`period_length='week'`"),
+        ("Jahr,KW,Menge\n2025,1,5\n2025,2,6\n2025,3,6\n", {}, "`period_length='week'`"),
+        ("Woche,Menge\n1,5\n2,6\n", {}, "`period_length='week'`"),
+        ("sku,W1,W2,W3\na,1,2,3\n", {}, "`period_length='week'`"),
         (dated("date,n", "0,1", "14,2", "28,3"), {"period_length": "week"}, "14 days apart"),
         ("date,n\n2025-01-31,1\n2025-02-28,2\n2025-03-31,3\n", {}, "rows are months"),
         ("date,n\n2025-01-02,1\n2025-02-03,2\n2025-03-03,3\n", {"period_length": "week"}, "rows are months"),
@@ -173,16 +172,16 @@ def test_each_form_gives_what_was_sold(read, text, options, demand):
         (SLOW, {"where": "item=pies"}, "Did you mean 'pie'"),
         (SLOW, {"where": "item"}, "as in store=1"),
         (SLOW, {"item": "pie", "until": day(-1)}, "no row to read until 2025-06-01"),
-        (SLOW, {"since": day(3), "until": day(2)}, "after --until"),
+        (SLOW, {"since": day(3), "until": day(2)}, "after `until=`"),
         ("n\n1\n2\n", {"since": day(0)}, "has no dates"),
         (dated("date,n,out", "0,1,maybe"), {"sold_out_column": "out"}, "line 2.*a yes or a no"),
-        (dated("date,n,in_stock", "0,1,true"), {"sold_out_column": "in_stock"}, "--stock-column"),
+        (dated("date,n,in_stock", "0,1,true"), {"sold_out_column": "in_stock"}, "`stock_column=`"),
         (SLOW, {"holidays": "DE-XX"}, "holidays: 'XX' is not a region of DE"),
         (SLOW, {"holidays": "ZZ"}, "not a country"),
     ],
 )
 def test_what_has_no_sound_reading_is_refused(read, text, options, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(pr.InputError, match=message):
         read(text, **options)
 
 
@@ -248,7 +247,7 @@ def test_a_frame_with_dates_across():
     ],
 )
 def test_a_stored_scenario_warns_where_fit_stops(read, text):
-    with pytest.raises(InputError) as stop:
+    with pytest.raises(pr.InputError) as stop:
         read(text)
     assert any(stop.value.cause in note for note in pr.History(file="sales.csv").notes)
 

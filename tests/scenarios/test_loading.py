@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, command
-from perishable.scenarios.bundled import example_paths
-from perishable.scenarios.loading import parse_overrides
 
 # Format 1 is released: this file must open in every later version.
 FORMAT_1 = """\
@@ -63,7 +61,7 @@ def test_format_1_opens_whole(tmp_path, encoding):
     assert pr.load(file).as_table() == tomllib.loads(FORMAT_1)
 
 
-@pytest.mark.parametrize("name", example_paths())
+@pytest.mark.parametrize("name", pr.examples().index)
 def test_an_example_can_be_saved_and_loaded(tmp_path, name):
     (file := tmp_path / "mine.toml").write_text(pr.examples(name))
     assert pr.load(file) == pr.load(name) == pr.load(pr.load(name).as_table())
@@ -74,7 +72,7 @@ def test_files_are_relative_to_the_scenario(tmp_path):
     assert pr.load(file).files == [tmp_path / "orders.csv"]
 
 
-def test_overrides_reach_every_key():
+def test_overrides_reach_every_key(tmp_path):
     words = [
         "demand.mean=4",
         "demand.kind=poisson",
@@ -82,7 +80,9 @@ def test_overrides_reach_every_key():
         "policies[1].holding_periods=2",
         "system.capacity=[3, inf]",
     ]
-    loaded = pr.load("thesis-backlog", parse_overrides(words))
+    quick = ["--replications", 2, "--no-exact"]
+    command("compare", "thesis-backlog", *(f"--set={word}" for word in words), *quick, "--save", tmp_path / "a.toml")
+    loaded = pr.load(tmp_path / "a.toml")
     assert (loaded.demand, loaded.system.unmet, loaded.policies[1].holding_periods) == (pr.Poisson(mean=4), "lost", 2)
     assert pr.load(loaded, {"costs.holding": 3}).system.capacity == (3, float("inf"))
 

@@ -3,7 +3,6 @@
 import datetime
 
 import perishable as pr
-from perishable.scenarios.bundled import example_paths
 from perishable.simulator.streams import Streams
 
 MEANS, SIZE = (5, 5, 6, 6, 9, 12, 3), 6  # Monday to Sunday
@@ -24,7 +23,7 @@ def test_the_shipped_file_is_what_this_generates():
 
 def test_it_is_labelled_and_is_no_scenario():
     assert pr.examples("sample-history").startswith("# Generated")
-    assert "sample-history" not in example_paths()
+    assert "sample-history" not in pr.examples().index
 
 
 if __name__ == "__main__":

@@ -2,14 +2,14 @@
 
 import datetime
 import math
+import tomllib
 from functools import cache
 from typing import NamedTuple
 
 import pytest
 
 import perishable as pr
-from perishable.scenarios.bundled import SAMPLES, example_paths
-from perishable.scenarios.loading import locate
+from perishable.scenarios.bundled import SAMPLES
 from perishable.simulator.streams import Streams
 
 FIRST = datetime.date(2026, 1, 5)  # a Monday
@@ -126,8 +126,9 @@ def test_the_shipped_file_is_what_this_generates(name):
 
 def test_its_scenario_is_labelled_and_is_not_one_to_compare():
     assert pr.examples("sample-shop").startswith("# Generated")
-    assert "sample-shop" not in example_paths()
-    assert locate("sample-shop") == SAMPLES["sample-shop"]
+    assert "sample-shop" not in pr.examples().index
+    completed = pr.load("sample-shop", {"system.lifetime": 2, "demand": pr.Poisson(mean=1), "run.horizon": 1})
+    assert completed.name == tomllib.loads(pr.examples("sample-shop"))["name"]
 
 
 if __name__ == "__main__":

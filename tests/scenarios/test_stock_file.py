@@ -8,7 +8,7 @@ import pytest
 
 import perishable as pr
 from helpers import command, scenario
-from perishable.scenarios.history.options import HistoryOptions
+from perishable.scenarios.history import HistoryOptions
 from perishable.scenarios.item_keys import matched
 from perishable.scenarios.stock.holding import holding_of
 from perishable.scenarios.stock.reading import read_stock
@@ -26,6 +26,11 @@ def written(text, encoding="utf-8"):
     with open("stock.csv", "w", encoding=encoding) as file:
         file.write(text)
     return "stock.csv"
+
+
+def ordered(text, **options):
+    problem = scenario(lifetime=4, unmet="lost", lead_time=2)
+    return pr.order(problem, stock_file=written(text), date=TODAY, policy=pr.BaseStock(level=20), **options)
 
 
 def read(text, item_columns=None, **options):
@@ -68,6 +73,7 @@ def test_what_is_left_out_or_assumed_is_said():
     assert "5 units with no expiry date (stock.csv, line 3)" in undated
     assert "until 2026-03-20" in undated
     assert "2 units in transit (stock.csv, line 4)" in old
+    assert [note.weight.name for note in holding.notes] == ["CAUTION", "CAUTION", "WARNING"]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +94,7 @@ def test_what_is_left_out_or_assumed_is_said():
 )
 def test_a_bad_row_is_named(row, cause):
     with pytest.raises(pr.InputError, match=f"^stock.csv, line 3.*{cause}"):
-        held(f"1,2026-03-19,\n{row}\n1,2026-03-19,\n")
+        ordered(f"{HEADER}1,2026-03-19,\n{row}\n1,2026-03-19,\n")
 
 
 def units_of(file):
@@ -117,7 +123,7 @@ def test_an_export_with_a_title_a_total_and_its_own_names():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("units,expires\n1,03/04/2026\n", "--date-order"),
+        ("units,expires\n1,03/04/2026\n", "`date_order=`"),
         ("units,MHD\n1,2026-03-19\n", "If 'MHD' is that, rename it"),
         ("units,expires,arives\n1,,\n", "If 'arives' is that"),
         ("item,amount\nmilk,1\n", "no column 'units'"),
@@ -126,7 +132,7 @@ def test_an_export_with_a_title_a_total_and_its_own_names():
 )
 def test_a_file_that_could_be_misread_is_refused(text, cause):
     with pytest.raises(pr.InputError, match=cause):
-        read(text)
+        ordered(text)
 
 
 def test_the_historys_conditions_hold():
@@ -153,7 +159,7 @@ def test_a_workbook_and_a_frame_are_read_alike():
             ("7",): (3, datetime.date(2026, 3, 19)),
             ("8",): (4, None),
         }
-    with pytest.raises(pr.InputError, match="--stock-sheet"):
+    with pytest.raises(pr.InputError, match="`stock_sheet=`"):
         read_stock("shop.xlsx", ["item"], HistoryOptions())
     assert read_stock(frame[:0], ["item"], HistoryOptions()).lots == {}
 

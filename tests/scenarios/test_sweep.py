@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import perishable as pr
 from perishable.scenarios.sweep.cases import read_cases
-from perishable.support import limits
 
 BASE = """
 system = { lifetime = 2, unmet = "lost" }
@@ -20,12 +19,17 @@ policies = [{ kind = "base-stock", level = 5 }]
 CATALOGUE = 'item,demand.mean,system.capacity,system.unmet\nMilk,2.5,"[4, 5]",backlog\n007,4,,\nBread,1.5,inf,lost\n'
 
 
-def cases_of(folder, table, catalogue=None, overrides=None, base=BASE):
+def written(folder, table, catalogue=None, base=BASE):
     if catalogue is not None:
         (folder / "items.csv").write_bytes(catalogue.encode() if isinstance(catalogue, str) else catalogue)
         table = f'items = "items.csv"\n{table}'
     (folder / "sweep.toml").write_text(f"{base}\n[sweep]\n{table}")
-    return read_cases(folder / "sweep.toml", overrides or {})
+    return folder / "sweep.toml"
+
+
+def cases_of(folder, table, catalogue=None, overrides=None):
+    """The cases without their results, which would take a worker process and a comparison each."""
+    return read_cases(written(folder, table, catalogue), overrides or {})
 
 
 @pytest.mark.parametrize(
@@ -63,6 +67,16 @@ def test_cells_are_read_as_their_key_needs(tmp_path):
     assert list(first.values()) == [0.5, 1, False, 2**64 - 1, "007"]
     assert second == {"system.lead_time": 2, "run.seed": 1}
     assert any("no value in line 3" in note for note in cases.notes)
+
+
+def test_a_column_may_mix_numbers_and_words_in_sparse_rows(tmp_path):
+    catalogue = "Catalogue\nitem;costs.holding;run.horizon\nTotal yogurt;;long-run\nmilk;0,5;6\neggs;1,25;12\nbread\n"
+    assert {case.item: case.changes for case in cases_of(tmp_path, "", catalogue)} == {
+        "Total yogurt": {"run.horizon": "long-run"},
+        "milk": {"costs.holding": 0.5, "run.horizon": 6},
+        "eggs": {"costs.holding": 1.25, "run.horizon": 12},
+        "bread": {},
+    }
 
 
 def test_words_may_have_any_letter_case(tmp_path):
@@ -119,21 +133,21 @@ def test_python_objects_stand_for_tables_lists_and_catalogues():
 )
 def test_refusals_name_the_cause(tmp_path, table, catalogue, message):
     with pytest.raises(pr.InputError, match=message):
-        cases_of(tmp_path, table, catalogue)
+        pr.sweep(written(tmp_path, table, catalogue), tmp_path / "out")
 
 
 def test_the_base_is_checked_for_its_format_and_then_its_spelling(tmp_path):
     misspelt = BASE.replace("shortage", "shortge")
     with pytest.raises(pr.InputError, match=r"costs\.shortge: unknown key"):
-        cases_of(tmp_path, "run.seed = [1]", base=misspelt)
+        pr.sweep(written(tmp_path, "run.seed = [1]", base=misspelt), tmp_path / "out")
     with pytest.raises(pr.InputError, match="has format 2"):
-        cases_of(tmp_path, "run.seed = [1]", base="format = 2" + misspelt)
+        pr.sweep(written(tmp_path, "run.seed = [1]", base="format = 2" + misspelt), tmp_path / "out")
 
 
-@pytest.mark.parametrize("sizes", [(limits.SWEEP_CASES + 1, 1), (10**9, 10**9)])
-def test_too_many_cases_are_refused_unbuilt(sizes):
+@pytest.mark.parametrize(("seeds", "costs"), [(1_000_001, 1), (10**9, 10**9)])
+def test_too_many_cases_are_refused_unbuilt(tmp_path, seeds, costs):
     with pytest.raises(pr.TooLargeError, match="the limit is 1,000,000"):
-        read_cases({"sweep": {"run.seed": range(sizes[0]), "costs.holding": range(sizes[1])}}, {})
+        pr.sweep({"sweep": {"run.seed": range(seeds), "costs.holding": range(costs)}}, tmp_path)
 
 
 SCRAPS = [b'"', b",", b";", b"\n", b"\r", b"[", b"]", b"{", b".", b"\0", b"\xff", b"1e999", b"9" * 5000, b"[" * 3000]

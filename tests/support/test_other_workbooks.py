@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 import xlwt
 
+import perishable as pr
 from perishable.scenarios.history import read_history
-from perishable.support.errors import InputError, TooLargeError
 
 SPACES = " ".join(
     f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
@@ -46,7 +46,7 @@ def test_an_ods_file_with_repeated_rows(tmp_path):
 
 
 def test_an_ods_file_that_repeats_past_the_limit_is_refused_unopened(tmp_path):
-    with pytest.raises(TooLargeError, match="10,000,000 rows"):
+    with pytest.raises(pr.TooLargeError, match="10,000,000 rows"):
         read_history(save_ods(tmp_path / "a.ods", ods_row(1, times=10_000_001)))
 
 
@@ -64,5 +64,5 @@ def test_an_xls_file_with_a_merged_date(tmp_path):
     assert (history.first, history.demand.tolist()) == (date(2025, 6, 2), [7, 5])
 
     (tmp_path / "cut.xls").write_bytes((tmp_path / "a.xls").read_bytes()[:700])
-    with pytest.raises(InputError, match="damaged"):
+    with pytest.raises(pr.InputError, match="damaged"):
         read_history(tmp_path / "cut.xls")

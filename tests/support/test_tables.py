@@ -5,9 +5,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import perishable as pr
+from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.tables import read_table
 from perishable.support import limits
-from perishable.support.errors import InputError, TooLargeError
-from perishable.support.tables import parse_dates, parse_numbers, parse_values, read_table
 
 
 @pytest.fixture
@@ -19,8 +20,17 @@ def table_of(tmp_path):
     return read
 
 
-def column_of(cells):
-    return read_table(pd.Series(cells, name="x")).column("x")
+def numbers_in(cells, **options):
+    """A driver keeps its signs and fractions, as a quantity does not."""
+    history = read_history(pd.DataFrame({"sold": 1, "x": cells}), HistoryOptions(driver="x", **options))
+    return history.drivers["x"].tolist()
+
+
+def dates_in(cells, **options):
+    """Each row's date, which is found by its quantity: the row's number."""
+    frame = pd.DataFrame({"x": cells, "sold": range(1, len(cells) + 1)})
+    history = read_history(frame, HistoryOptions(date_column="x", **options))
+    return [str(history.date(history.demand.tolist().index(number))) for number in frame["sold"]]
 
 
 def save_workbook(path, **sheets):
@@ -63,8 +73,7 @@ def test_a_catalogue_keeps_its_text_and_its_sparse_rows(table_of):
         "Catalogue\nitem;costs.holding;run.horizon\nTotal yogurt;;long-run\nmilk;0,5;6\neggs;1,25;12\nbread\n"
     )
     assert table.column("item").cells() == ["Total yogurt", "milk", "eggs", "bread"]
-    assert parse_values(table.column("costs.holding"))[0] == [None, 0.5, 1.25, None]
-    assert parse_values(table.column("run.horizon"))[0] == ["long-run", 6, 12, None]
+    assert table.column("costs.holding").cells() == ["", "0,5", "1,25", ""]
 
 
 def test_a_table_of_text_alone_has_a_header(table_of):
@@ -87,7 +96,7 @@ def test_line_numbers_count_breaks_inside_cells(table_of):
     ],
 )
 def test_broken_tables_are_refused(table_of, text, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(pr.InputError, match=message):
         table_of(text)
 
 
@@ -103,21 +112,21 @@ def test_broken_tables_are_refused(table_of, text, message):
     ],
 )
 def test_numbers_in_common_spellings(cells, expected):
-    assert parse_numbers(column_of(cells))[0].tolist() == expected
+    assert numbers_in(cells) == expected
 
 
 def test_an_ambiguous_number_needs_the_decimal_mark():
-    column = column_of(["987", "1,234"])
-    with pytest.raises(InputError, match=r"row 1.*could be 1234 or 1\.234.*--decimal"):
-        parse_numbers(column)
-    assert parse_numbers(column, "point")[0].tolist() == [987, 1234]
-    assert parse_numbers(column, "comma")[0].tolist() == [987, 1.234]
+    cells = ["987", "1,234"]
+    with pytest.raises(pr.InputError, match=r"row 1.*could be 1234 or 1\.234.*`decimal=`"):
+        numbers_in(cells)
+    assert numbers_in(cells, decimal="point") == [987, 1234]
+    assert numbers_in(cells, decimal="comma") == [987, 1.234]
 
 
 @pytest.mark.parametrize("cell", ["5k", "5%", "inf", "1e999", "#DIV/0!", "1,5", "2 g", "5\xb2", "1 2", True])
 def test_a_cell_that_is_not_this_columns_kind_of_number_names_its_row(cell):
-    with pytest.raises(InputError, match="row 2, column 'x'"):
-        parse_numbers(column_of(["1.5 kg", "2.5", cell]))
+    with pytest.raises(pr.InputError, match="row 2, column 'x'"):
+        read_history(pd.Series(["1.5 kg", "2.5", cell], name="x"), HistoryOptions(unit_size=0.5))
 
 
 @pytest.mark.parametrize(
@@ -138,21 +147,20 @@ def test_a_cell_that_is_not_this_columns_kind_of_number_names_its_row(cell):
     ],
 )
 def test_dates_in_common_spellings(cells):
-    dates = [str(datetime.date.fromordinal(day)) for day in parse_dates(column_of(cells))[0]]
-    assert dates == ["2024-01-31", "2024-02-01"]
+    assert dates_in(cells) == ["2024-01-31", "2024-02-01"]
 
 
 def test_ambiguous_dates_need_their_order():
-    column = column_of(["03/04/2024", "04/04/2024"])
-    with pytest.raises(InputError, match=r"2024-04-03 or 2024-03-04.*--date-order"):
-        parse_dates(column)
-    assert parse_dates(column, "mdy")[0][0] == datetime.date(2024, 3, 4).toordinal()
+    cells = ["03/04/2024", "04/04/2024"]
+    with pytest.raises(pr.InputError, match=r"2024-04-03 or 2024-03-04.*`date_order=`"):
+        dates_in(cells)
+    assert dates_in(cells, date_order="mdy") == ["2024-03-04", "2024-04-04"]
 
 
 @pytest.mark.parametrize("cell", ["31/02/24", "02/16/24", "soon", "02/2024"])
 def test_one_bad_date_does_not_change_how_the_rest_are_read(cell):
-    with pytest.raises(InputError, match=r"row 3.*is not a date"):
-        parse_dates(column_of(["13/02/24", "14/02/24", "15/02/24", cell]))
+    with pytest.raises(pr.InputError, match=r"row 3.*is not a date"):
+        dates_in(["13/02/24", "14/02/24", "15/02/24", cell])
 
 
 def test_a_workbook_keeps_its_row_numbers_and_passes_over_notes(tmp_path):
@@ -166,7 +174,7 @@ def test_a_workbook_keeps_its_row_numbers_and_passes_over_notes(tmp_path):
 
 def test_several_sheets_need_a_choice(tmp_path):
     path = save_workbook(tmp_path / "a.xlsx", North=[["n"], [1], [2], [3]], South=[["n"], [4], [5], [6]])
-    with pytest.raises(InputError, match=r"--sheet.*North, South"):
+    with pytest.raises(pr.InputError, match=r"`sheet=`.*North, South"):
         read_table(path)
     assert read_table(path, sheet="south").column("n").cells() == [4, 5, 6]
 
@@ -175,7 +183,7 @@ def test_a_workbook_with_a_far_cell_is_refused_before_it_is_loaded(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["ZZ1000000"] = "n", 1
     book.save(tmp_path / "far.xlsx")
-    with pytest.raises(TooLargeError, match="50,000,000 cells"):
+    with pytest.raises(pr.TooLargeError, match="50,000,000 cells"):
         read_table(tmp_path / "far.xlsx")
 
 
@@ -184,5 +192,5 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
     path = save_workbook(tmp_path / "a.xlsx", Data=[["n"], [1]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 2**20)
-    with pytest.raises(TooLargeError, match="unpacks to more than the limit of 1 MiB"):
+    with pytest.raises(pr.TooLargeError, match="unpacks to more than the limit of 1 MiB"):
         read_table(path)

@@ -8,10 +8,10 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+import perishable as pr
 from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.tables import read_table
 from perishable.support import limits
-from perishable.support.errors import InputError, TooLargeError
-from perishable.support.tables import read_table
 
 DAYS = [datetime.date(2024, 1, day) for day in (1, 2, 3)]
 
@@ -109,12 +109,12 @@ def test_a_workbook_may_count_its_days_from_1904(saved, first):
 def test_a_sheet_is_too_large_only_if_it_is_read(saved, far):
     book = book_of([["n"], [1], [2], [3]])
     book.create_sheet("Lists")[far] = 1
-    with pytest.raises(InputError, match="several sheets"):
+    with pytest.raises(pr.InputError, match="several sheets"):
         read_table(saved(book))
     assert len(read_table(saved(book), sheet="Sheet")) == 3
     book["Lists"].sheet_state = "hidden"
     assert len(read_table(saved(book))) == 3
-    with pytest.raises(TooLargeError):
+    with pytest.raises(pr.TooLargeError):
         read_table(saved(book), sheet="Lists")
 
 
@@ -126,11 +126,11 @@ def test_a_sheet_that_is_not_read_may_unpack_to_any_size(saved, monkeypatch):
         archive.append([1])
     plain = saved(book).with_name("plain.xlsx")
     assert len(read_table(plain, sheet="Sheet")) == 3
-    with pytest.raises(TooLargeError, match="unpacks"):
+    with pytest.raises(pr.TooLargeError, match="unpacks"):
         read_table(plain, sheet="Archive")
 
 
 def test_options_that_can_not_apply_get_a_note(saved):
     path = saved(book_of([["date", "sold"], *([day, 1] for day in DAYS)]))
     notes = read_history(path, HistoryOptions(encoding="cp1250", decimal="comma", date_order="mdy")).notes
-    assert [note.split()[0] for note in notes if "is ignored" in note] == ["--encoding", "--date-order", "--decimal"]
+    assert [note.split()[0] for note in notes if "is ignored" in note] == ["`encoding=`", "`date_order=`", "`decimal=`"]

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xlsx file: its size once unpacked, its calendar, and the errors in its cells."""
+"""What calamine does not tell of a zipped workbook: its size once unpacked and, for xlsx, its calendar and errors."""
 
 import posixpath
 import re
@@ -25,6 +25,10 @@ _SIGNS_OF_ERRORS = (
 _PIECE = 2**22  # bytes unpacked at a time
 _LONGEST_TAG = 1000  # bytes kept from one piece for the next, so that no tag is cut in two
 _LETTERS = 26
+
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_ODS_CONTENT = "content.xml"
 
 
 class Address(NamedTuple):
@@ -55,14 +59,14 @@ class XlsxParts:
             settings.get("date1904") in ("1", "true") for settings in book.iterfind("{*}workbookPr")
         )
         self._sheet_files = _sheet_files(book, self._parsed("workbook.xml.rels"))
-        self._check_unpacked_size(self._shared_members())
+        _check_unpacked_size(self._shared_members(), self._source)
         for member in self._members_named("sharedStrings.xml"):
             self._check_string_count(member)
 
     def check_sheet(self, sheet: str) -> None:
         """Calamine allocates a sheet's whole rectangle, so one far cell in a tiny file could exhaust memory."""
         members = self._members_of(sheet)
-        self._check_unpacked_size({*members, *self._shared_members()})
+        _check_unpacked_size({*members, *self._shared_members()}, self._source)
         rows = 0
         columns = 0
         for piece in self._pieces(members):
@@ -94,8 +98,10 @@ class XlsxParts:
 
     def _parsed(self, name: str) -> ElementTree.Element | None:
         members = self._members_named(name)
-        self._check_unpacked_size(members)
-        return ElementTree.fromstring(self._archive.read(members[0]).lstrip()) if members else None
+        _check_unpacked_size(members, self._source)
+        if not members:
+            return None
+        return ElementTree.fromstring(self._archive.read(members[0]).lstrip())
 
     def _pieces(self, members: Iterable[zipfile.ZipInfo]) -> Iterator[bytes]:
         for member in members:
@@ -105,17 +111,17 @@ class XlsxParts:
                     yield overlap + piece
                     overlap = piece[-_LONGEST_TAG:]
 
-    def _check_unpacked_size(self, members: Iterable[zipfile.ZipInfo]) -> None:
-        if sum(member.file_size for member in members) > limits.TABLE_BYTES:
-            limit = size_in_words(limits.TABLE_BYTES)
-            raise TooLargeError(f"{self._source} unpacks to more than the limit of {limit}")
-
     def _check_string_count(self, member: zipfile.ZipInfo) -> None:
         """Calamine sets room aside for as many strings as the file claims to have."""
         with self._archive.open(member) as file:
             claim = _STRING_COUNT.search(file.read(_PIECE))
         if claim and int(claim[1]) > MAX_CELLS:
             raise TooLargeError(f"{self._source} spans more than the limit of {MAX_CELLS:,} cells")
+
+
+def _check_unpacked_size(members: Iterable[zipfile.ZipInfo], source: str) -> None:
+    if sum(member.file_size for member in members) > limits.TABLE_BYTES:
+        raise TooLargeError(f"{source} unpacks to more than the limit of {size_in_words(limits.TABLE_BYTES)}")
 
 
 def _file_name(path: str) -> str:
@@ -125,7 +131,9 @@ def _file_name(path: str) -> str:
 
 def _sheet_files(book: ElementTree.Element, links: ElementTree.Element | None) -> dict[str, str]:
     """The name of each sheet's file."""
-    targets = {} if links is None else {link.get("Id"): link.get("Target", "") for link in links}
+    targets = {}
+    if links is not None:
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
     files = {}
     for sheet in book.iterfind(".//{*}sheet"):
         link = next((value for key, value in sheet.items() if _local_name(key) == "id"), None)
@@ -169,4 +177,39 @@ def _error_of(cell: ElementTree.Element) -> str | None:
         return value or "an error"
     gave_empty_text = cell.get("t") == "str" and value == ""
     has_result = value or gave_empty_text or cell.find("{*}is") is not None
-    return NO_RESULT if cell.find("{*}f") is not None and not has_result else None
+    if cell.find("{*}f") is not None and not has_result:
+        return NO_RESULT
+    return None
+
+
+def is_ods(archive: zipfile.ZipFile) -> bool:
+    return _ODS_CONTENT in archive.namelist()
+
+
+def check_ods_size(archive: zipfile.ZipFile, source: str) -> None:
+    """A few bytes can repeat a cell a billion times, and calamine loads every sheet whole when it opens the file."""
+    _check_unpacked_size(archive.infolist(), source)
+    rows = 0
+    columns = 0
+    with archive.open(_ODS_CONTENT) as content:
+        for _, element in ElementTree.iterparse(content):
+            if element.tag == f"{_ODS_TABLE}table":
+                rows = 0
+                columns = 0
+            elif element.tag == f"{_ODS_TABLE}table-row":
+                rows += int(element.get(f"{_ODS_TABLE}number-rows-repeated", 1))
+                width = _width_in_use(element)
+                columns = max(columns, width)
+                if width:  # empty rows run to the end of a sheet, and cost nothing
+                    check_size(source, rows, columns)
+                element.clear()
+
+
+def _width_in_use(row: ElementTree.Element) -> int:
+    place = 0
+    width = 0
+    for cell in row:
+        place += int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
+        if len(cell) or cell.get(_ODS_VALUE_TYPE) or cell.get(f"{_ODS_TABLE}formula"):
+            width = place
+    return width

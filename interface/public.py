@@ -32,7 +32,7 @@ from .policies.rollout.policy import Rollout
 from .policies.rules import SS, BaseStock, WeightedStock
 from .policies.table import Table
 from .scenarios.bundled import examples
-from .scenarios.forecast.demand import Forecast
+from .scenarios.forecast import Forecast
 from .scenarios.history.demand import History
 from .scenarios.history.source import HistorySource
 from .scenarios.loading import load

@@ -11,7 +11,7 @@ from ..simulator.demand.independent import DISTRIBUTIONS, Seasonal, as_distribut
 from ..simulator.demand.markov import Markov
 from ..simulator.demand.paths import Paths, Process
 from ..support.settings import from_kind
-from .forecast.demand import Forecast
+from .forecast import Forecast
 from .history.demand import History
 
 _PROCESSES: tuple[type[Demand], ...] = (

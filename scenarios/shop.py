@@ -51,13 +51,12 @@ class ShopScenario:
         catalogue: Any,
         reading: HistoryOptions,
         first: datetime.date,
-        notes: list[str],
-    ) -> list[Scenario | str]:
+    ) -> tuple[list[Scenario | str], list[Note]]:
         """Each item's scenario, or its error. Period 1 is `first`, unless the scenario has a date for it."""
         if "period_length" in self.run.model_fields_set and self.run.period_length != reading.period_length:
             cause = f"is '{reading.period_length}', but the scenario counts {self.run.period_length}s"
             raise InputError(f"{cause} (run.period_length)", "period_length")
-        notes += self.notes
+        notes = list(self.notes)
         run = self.run.replace(period_length=reading.period_length, start_date=self.run.start_date or first)
         rows: list[Changes | InputError] = [{}] * len(keys)
         if catalogue is not None:
@@ -71,7 +70,7 @@ class ShopScenario:
         if not scenarios:
             raise next(each for each in made.values() if isinstance(each, InputError))
         notes += list(dict.fromkeys(note for each in scenarios for note in each.cost_warnings))[:_ITEMS_MENTIONED]
-        return [_or_its_text(made[repr(row)], is_listed=bool(row)) for row in rows]
+        return [_or_its_text(made[repr(row)], is_listed=bool(row)) for row in rows], notes
 
     def _scenario(self, changes: Changes | InputError, run: Run) -> Scenario | InputError:
         if isinstance(changes, InputError):

@@ -85,13 +85,13 @@ def source_of(history: Any, options: HistoryOptions) -> HistorySource:
 
 
 def merged_options(
-    source: HistorySource | None, flags: Mapping[str, Any], period_length: PeriodLength, notes: list[str]
-) -> HistoryOptions:
-    """A scenario's options with a command's `flags` over them, and notes that say which came from where.
+    source: HistorySource | None, arguments: Mapping[str, Any], period_length: PeriodLength
+) -> tuple[HistoryOptions, list[Note]]:
+    """A scenario's options with a command's `arguments` over them, and notes that say which came from where.
 
-    `period_length` is the scenario's. A flag's `where` replaces only the conditions on its own columns.
+    `period_length` is the scenario's. The argument `where` replaces only the conditions on its own columns.
     """
-    given = given_keys(HistoryOptions(**flags))
+    given = given_keys(HistoryOptions(**arguments))
     stored = {} if source is None else given_keys(source)
     stored.pop("file", None)
     displaced = {_ALTERNATIVES[key] for key in given if key in _ALTERNATIVES and given[key]}
@@ -105,6 +105,7 @@ def merged_options(
 
     kept = {key: value for key, value in stored.items() if merged.get(key) == value}
     overridden = {key: value for key, value in stored.items() if key not in kept}
+    notes = []
     if kept:
         text = f"Read as the scenario's [history] says: {settings_text(kept)}."
         notes.append(Note("history-table-used", text, key="history"))
@@ -113,7 +114,7 @@ def merged_options(
         notes.append(Note("history-table-overridden", text, Weight.CAUTION, "history"))
     if period_length == "week":
         merged.setdefault("period_length", period_length)
-    return HistoryOptions(**merged)
+    return HistoryOptions(**merged), notes
 
 
 def file_to_read(source: HistorySource | None, history: Any) -> Any:

@@ -9,7 +9,7 @@ from ...support import limits
 from ...support.errors import InputError
 from ...support.notes import Note, Weight
 from ...support.words import counted, first_few, noun_for
-from .reading import Lot
+from .reading import StockLot
 
 _ROWS_NAMED = 3
 
@@ -20,25 +20,17 @@ class Holding:
 
     on_hand: list[int]  # with 1, 2, ... `lifetime` periods left
     due: list[int]  # one entry for each period of the lead time, today's arrival first
-    expired: list[Lot] = field(default_factory=list)  # left out
-    undated: list[Lot] = field(default_factory=list)  # on hand, and taken as delivered in the period before
-    arriving_old: list[Lot] = field(default_factory=list)  # in transit with less life than the scenario expects
+    expired: list[StockLot] = field(default_factory=list)  # left out
+    undated: list[StockLot] = field(default_factory=list)  # on hand, and taken as delivered in the period before
+    arriving_old: list[StockLot] = field(default_factory=list)  # in transit with less life than the scenario expects
     stock: list[int] = field(default_factory=list)  # as a state holds `on_hand`, which has no place for fresh units
     in_transit: list[int] = field(default_factory=list)
     fresh: int = 0  # with no lead time, those of them that are as new as today's order
     notes: list[Note] = field(default_factory=list)
 
-    def age_the_fresh(self, period: str) -> None:
-        """Count the fresh units with the newest stock."""
-        if self.fresh:
-            text = f"Counted {counted(self.fresh, 'fresh unit')} with the newest stock, which has one {period} less."
-            self.notes.append(Note("fresh-units-aged", text))
-            self.stock[-1] += self.fresh
-            self.fresh = 0
-
 
 def holding_of(
-    lots: Sequence[Lot], system: System, today: datetime.date, period_days: int = 1, is_sure: bool = True
+    lots: Sequence[StockLot], system: System, today: datetime.date, period_days: int = 1, is_sure: bool = True
 ) -> Holding:
     """Put lots on the shelf and in transit. Supply `is_sure` if deliveries come as ordered.
 
@@ -65,14 +57,14 @@ def holding_of(
     return holding
 
 
-def rows_of(lots: Sequence[Lot]) -> str:
+def rows_of(lots: Sequence[StockLot]) -> str:
     """As in "stock.csv, lines 4, 9"."""
     place = lots[0].place.rpartition(" ")[0]
     lines = [lot.place.rpartition(" ")[2] for lot in lots]
     return f"{noun_for(len(lots), place)} {first_few(lines, _ROWS_NAMED)}"
 
 
-def units_in(lots: Sequence[Lot]) -> int:
+def units_in(lots: Sequence[StockLot]) -> int:
     return sum(lot.units for lot in lots)
 
 
@@ -87,11 +79,11 @@ class _Calendar:
     def period(self) -> str:
         return "day" if self.period_days == 1 else "week"
 
-    def wait(self, lot: Lot) -> int:
+    def wait(self, lot: StockLot) -> int:
         """Periods until it arrives: 0 for today, and for what is here."""
         return ((lot.arrives or self.today) - self.today).days // self.period_days
 
-    def life(self, lot: Lot) -> int | None:
+    def life(self, lot: StockLot) -> int | None:
         """The periods in which it can be issued, from today or its arrival."""
         if lot.expires is None:
             return None
@@ -101,7 +93,7 @@ class _Calendar:
         return self.today + datetime.timedelta(life * self.period_days - 1)
 
 
-def _misfit(lot: Lot, system: System, calendar: _Calendar) -> str:
+def _misfit(lot: StockLot, system: System, calendar: _Calendar) -> str:
     """Why the shelf can't hold a lot, if it can't."""
     if not lot.units:
         return ""
@@ -125,7 +117,7 @@ def _misfit(lot: Lot, system: System, calendar: _Calendar) -> str:
     return ""
 
 
-def _place(lot: Lot, holding: Holding, system: System, calendar: _Calendar) -> None:
+def _place(lot: StockLot, holding: Holding, system: System, calendar: _Calendar) -> None:
     life = calendar.life(lot)
     if life is not None and life < 1:
         holding.expired.append(lot)
@@ -169,10 +161,12 @@ def _fit_to_a_state(holding: Holding, system: System, is_sure: bool, period: str
     """A state is the shelf before today's delivery, so units that have all their life need a place."""
     *holding.stock, holding.fresh = holding.on_hand
     holding.in_transit = list(holding.due)
-    if not system.lead_time:
+    if not system.lead_time or not holding.fresh:
         return
     if holding.stock and not (is_sure and system.arrives_fresh):
-        holding.age_the_fresh(period)
+        holding.stock[-1] += holding.fresh
+        text = f"Counted {counted(holding.fresh, 'fresh unit')} with the newest stock, which has one {period} less."
+        holding.notes.append(Note("fresh-units-aged", text))
     else:
         holding.in_transit[0] += holding.fresh  # the same, to a policy, as arriving today
-        holding.fresh = 0
+    holding.fresh = 0

@@ -42,7 +42,7 @@ _DECORATION = re.compile(r" ?[(\[].*|[ :*]+$")  # as in "Units (pcs)" and "Expir
 _MISSPELT = 0.8  # the likeness from which a name is taken for a slip of the pen
 
 
-class Lot(NamedTuple):
+class StockLot(NamedTuple):
     """A row of the file."""
 
     place: str  # such as "stock.csv, line 4"
@@ -59,7 +59,7 @@ class StockFile:
 
     source: str
     item_columns: list[str]
-    lots: dict[ItemKey, list[Lot]]
+    lots: dict[ItemKey, list[StockLot]]
     notes: list[Note]
 
 
@@ -181,7 +181,7 @@ def _item_columns(
     return [table.column(name) for name in wanted], []
 
 
-def _lots(columns: _StockColumns, options: HistoryOptions) -> tuple[list[Lot], list[Note]]:
+def _lots(columns: _StockColumns, options: HistoryOptions) -> tuple[list[StockLot], list[Note]]:
     units = _units(columns.units.unmerged(), options)
     dated = [column for column in (columns.expires, columns.arrives) if column is not None]
     dates = dict(zip(dated, _dates(dated, units.values != 0, options), strict=True))
@@ -202,7 +202,7 @@ def _lots(columns: _StockColumns, options: HistoryOptions) -> tuple[list[Lot], l
     place = columns.units.place
     rows = zip(columns.units.lines, units.values, days(columns.expires), days(columns.arrives), strict=True)
     lots = [
-        Lot(f"{place} {line}", int(count), expires, arrives, faults.get(row, ""), bool(is_bare[row]))
+        StockLot(f"{place} {line}", int(count), expires, arrives, faults.get(row, ""), bool(is_bare[row]))
         for row, (line, count, expires, arrives) in enumerate(rows)
     ]
     return lots, list(dict.fromkeys(notes))

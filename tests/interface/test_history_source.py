@@ -43,7 +43,7 @@ def test_backtest_reads_the_rows_that_fit_did_unless_a_flag_overrides(fitted):
 
 def test_a_flag_displaces_its_alternative_and_only_its_own_conditions():
     source = pr.HistorySource(item="pie", column="sold", where={"store": 1, "till": 2}, missing="skip")
-    merged = merged_options(source, {"all_items": True, "count_rows": True, "where": "Store=3"}, "week", [])
+    merged, _ = merged_options(source, {"all_items": True, "count_rows": True, "where": "Store=3"}, "week")
     assert merged.as_table() == {
         "all_items": True,
         "count_rows": True,

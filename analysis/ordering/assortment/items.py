@@ -107,7 +107,8 @@ def read_assortment(
         raise error.under("date") from None
     shop = read_shop_scenario(scenario, overrides or {}, has_catalogue=items is not None)
     source, notes = _without_one_item(shop)
-    reading = merged_options(source, options, shop.run.period_length, notes)
+    reading, option_notes = merged_options(source, options, shop.run.period_length)
+    notes += option_notes
     history = file_to_read(shop.history, history)
     found = read_every_item(history, reading, orders_column)
     notes += found.notes
@@ -124,7 +125,8 @@ def read_assortment(
     today = _day_of_the_order(day, first, last, reading)
     notes += _gap_notes(today, last, reading)
 
-    scenarios = shop.of_items([item.key for item in found.items], found.item_columns, items, reading, first, notes)
+    scenarios, shop_notes = shop.of_items([item.key for item in found.items], found.item_columns, items, reading, first)
+    notes += shop_notes
     made = [_shop_item(item, own, today) for item, own in zip(found.items, scenarios, strict=True)]
     files = [Path(each) for each in (history, items) if isinstance(each, str | os.PathLike)]
     return Assortment(

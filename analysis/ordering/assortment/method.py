@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....scenarios.history import DailyHistory
-from ....scenarios.history.days import Daily
+from ....scenarios.history.daily import Daily
 from ....scenarios.scenario import Scenario
 from ....support.dates import PERIOD_DAYS, WEEK, WEEKDAYS
 from ....support.tables.table import Mask

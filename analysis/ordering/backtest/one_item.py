@@ -45,8 +45,7 @@ def backtest_one_item(
 ) -> Backtest:
     """As `backtest`. `options` are the reader's."""
     history = file_to_read(given.history, history)
-    reading_notes: list[str] = []
-    reading = merged_options(given.history, options, given.run.period_length, reading_notes)
+    reading, reading_notes = merged_options(given.history, options, given.run.period_length)
     given = with_period_length(given, reading.period_length)
     whole = read_history(history, reading, orders_column)
     training, replayed = split(whole, train_until)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....scenarios.history import DailyHistory
-from ....scenarios.history.days import Daily
+from ....scenarios.history.daily import Daily
 from ....scenarios.scenario import Scenario
 from ....simulator.demand.base import Demand, Moments, Signals
 from ....simulator.model import Model

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ....scenarios.history.days import Daily
+from ....scenarios.history.daily import Daily
 from ....simulator.chance import Chance
 from ....simulator.compiled.fleet import Fleet
 from ....simulator.model import Model

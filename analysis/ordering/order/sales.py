@@ -35,8 +35,8 @@ class Moment(NamedTuple):
 
 def sales_to_follow(scenario: Scenario, history: Any, options: dict[str, Any]) -> tuple[DailyHistory | None, list[str]]:
     """The history that is given, and notes on reading it. Failing that, the scenario's own, if it has newer sales."""
-    notes: list[str] = []
-    reading = merged_options(scenario.history, options, scenario.run.period_length, notes)
+    reading, option_notes = merged_options(scenario.history, options, scenario.run.period_length)
+    notes: list[str] = list(option_notes)
     if history is not None or options:
         return read_history(file_to_read(scenario.history, history), reading), notes
     forecast = moving_forecast(scenario.demand)

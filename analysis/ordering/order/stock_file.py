@@ -8,7 +8,7 @@ from ....scenarios.history.source import merged_options
 from ....scenarios.item_keys import item_name, matched
 from ....scenarios.scenario import Scenario
 from ....scenarios.stock.holding import Holding, holding_of, rows_of
-from ....scenarios.stock.reading import Lot, StockFile, StockSource, read_stock
+from ....scenarios.stock.reading import StockFile, StockLot, StockSource, read_stock
 from ....support.dates import PERIOD_DAYS
 from ....support.errors import InputError, suggestion
 from ....support.notes import Note, Weight, argument
@@ -40,7 +40,7 @@ def holding_today(
     options: dict[str, Any],
 ) -> tuple[Holding, list[str]]:
     """The item's units, and notes on the file. `options` are the reader's, over those of the scenario's `[history]`."""
-    reading = merged_options(scenario.history, options, scenario.run.period_length, [])
+    reading, _ = merged_options(scenario.history, options, scenario.run.period_length)
     file = read_stock(source, None, reading, sheet)
     if today is None:
         raise InputError(f"is needed, to tell how much life the stock in {file.source} has left", "date")
@@ -63,7 +63,7 @@ def _summary(holding: Holding, today: datetime.date) -> Note:
     return Note("stock-read", f"{text}.", key="stock_file")
 
 
-def _lots_of_the_item(file: StockFile, options: HistoryOptions) -> tuple[list[Lot], list[Note]]:
+def _lots_of_the_item(file: StockFile, options: HistoryOptions) -> tuple[list[StockLot], list[Note]]:
     listed = {key: lots for key, lots in file.lots.items() if not all(lot.is_bare for lot in lots)}
     if options.item is None or not file.item_columns:
         items = {item_name(key).casefold(): item_name(key) for key in listed if any(key)}

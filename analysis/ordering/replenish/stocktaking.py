@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ....scenarios.item_keys import ItemKey, item_name, look_alikes, matched
 from ....scenarios.stock.holding import Holding, holding_of, rows_of, units_in
-from ....scenarios.stock.reading import Lot, StockFile
+from ....scenarios.stock.reading import StockFile, StockLot
 from ....support.errors import InputError
 from ....support.notes import Note, Weight, argument
 from ....support.settings import shown
@@ -35,7 +35,7 @@ def take_stock(file: StockFile, shop: Assortment, date: datetime.date | None) ->
     today = date or shop.date
     keys = [item.key for item in shop.items]
     found = matched(file.lots, keys)
-    lots_of: defaultdict[ItemKey, list[Lot]] = defaultdict(list)
+    lots_of: defaultdict[ItemKey, list[StockLot]] = defaultdict(list)
     for spelling, key in found.items():
         lots_of[key] += file.lots[spelling]
     taking = Stocktaking(unlisted=set(keys) - set(lots_of), notes=list(file.notes))
@@ -50,7 +50,7 @@ def take_stock(file: StockFile, shop: Assortment, date: datetime.date | None) ->
     return taking
 
 
-def _holding(item: ShopItem, lots: list[Lot], shop: Assortment, today: datetime.date) -> Holding:
+def _holding(item: ShopItem, lots: list[StockLot], shop: Assortment, today: datetime.date) -> Holding:
     assert item.scenario is not None
     assert item.history is not None
     if units_in(lots) and not item.history.total:
@@ -60,7 +60,7 @@ def _holding(item: ShopItem, lots: list[Lot], shop: Assortment, today: datetime.
     return holding_of(lots, item.scenario.system, today, shop.period_days, is_sure)
 
 
-def _take_strays(strays: dict[ItemKey, list[Lot]], source: str, shop: Assortment, taking: Stocktaking) -> None:
+def _take_strays(strays: dict[ItemKey, list[StockLot]], source: str, shop: Assortment, taking: Stocktaking) -> None:
     """The rows of items that the history lacks."""
     if remarks := [key for key, lots in strays.items() if all(lot.is_bare for lot in lots)]:
         rows = rows_of([lot for key in remarks for lot in strays.pop(key)])
@@ -88,7 +88,7 @@ def _take_strays(strays: dict[ItemKey, list[Lot]], source: str, shop: Assortment
             )
 
 
-def _no_sales(lots: list[Lot], shop: Assortment) -> str:
+def _no_sales(lots: list[StockLot], shop: Assortment) -> str:
     rows = f"the rows of {shop.source} that {argument('where')} keeps" if shop.options.where else shop.source
     return f"{rows_of(lots)}: it has stock, but no sales in {rows}. Check its spelling, or order it by hand."
 

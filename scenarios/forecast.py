@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ...simulator.demand import pmf as pmfs
-from ...simulator.demand.base import Demand, Moments
-from ...simulator.demand.independent import Distribution, Seasonal
-from ...support import limits
-from ...support.errors import InputError, suggestion
-from ...support.notes import Note, Weight
-from ...support.settings import shown
-from ...support.tables import Column, DataTable, parse_dates, parse_numbers, read_table
-from ...support.tables.cells import as_text
-from ...support.tables.dates import is_date
-from ...support.words import counted, first_few, listing
-from ..history.options import Name
+from ..simulator.demand import pmf as pmfs
+from ..simulator.demand.base import Demand, Moments
+from ..simulator.demand.independent import Distribution, Seasonal
+from ..support import limits
+from ..support.errors import InputError, suggestion
+from ..support.notes import Note, Weight
+from ..support.settings import shown
+from ..support.tables import Column, DataTable, parse_dates, parse_numbers, read_table
+from ..support.tables.cells import as_text
+from ..support.tables.dates import is_date
+from ..support.words import counted, first_few, listing
+from .history.options import Name
 
 Floats = NDArray[np.float64]
 

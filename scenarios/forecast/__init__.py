@@ -1,1 +1,0 @@
-"""Demand from a forecast that the user's own tool has written."""

@@ -72,19 +72,23 @@ def test_files_are_relative_to_the_scenario(tmp_path):
     assert pr.load(file).files == [tmp_path / "orders.csv"]
 
 
-def test_overrides_reach_every_key(tmp_path):
-    words = [
-        "demand.mean=4",
-        "demand.kind=poisson",
-        "system.unmet=lost",
-        "policies[1].holding_periods=2",
-        "system.capacity=[3, inf]",
-    ]
-    quick = ["--replications", 2, "--no-exact"]
-    command("compare", "thesis-backlog", *(f"--set={word}" for word in words), *quick, "--save", tmp_path / "a.toml")
-    loaded = pr.load(tmp_path / "a.toml")
+def test_overrides_reach_every_key():
+    overrides = {
+        "demand.mean": 4,
+        "demand.kind": "poisson",
+        "system.unmet": "lost",
+        "policies[1].holding_periods": 2,
+        "system.capacity": [3, float("inf")],
+    }
+    loaded = pr.load("thesis-backlog", overrides)
     assert (loaded.demand, loaded.system.unmet, loaded.policies[1].holding_periods) == (pr.Poisson(mean=4), "lost", 2)
     assert pr.load(loaded, {"costs.holding": 3}).system.capacity == (3, float("inf"))
+
+
+def test_a_value_on_the_command_line_is_toml_or_else_plain_text():
+    settings = ["system.capacity=[3, inf]", "system.unmet=lost", "policies=[{kind='base-stock', level=50}]"]
+    words = ["order", "thesis-backlog", "--policy", "base-stock", "--json", *(f"--set={each}" for each in settings)]
+    assert [json.loads(command(*words, "--period", period).stdout)["order"] for period in (1, 2)] == [3, 50]
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ import psutil
 from common import print_machine, print_table
 
 import perishable as pr
-from perishable.analysis.tuning.selection import best_suited
+from perishable.analysis.tuning.selection import policy_for_item
 from perishable.scenarios.writing import as_toml
 
 VN2 = {
@@ -107,7 +107,7 @@ def shelves() -> None:
                 "run": {"horizon": "long-run", "periods": 280, "replications": 400},
             }
             scenario = pr.load(tables | {"demand": {"kind": "adaptive", "level": mean, "gain": 0}})
-            policy = best_suited(scenario, scenario.model, [])
+            policy = policy_for_item(scenario, scenario.model, [])
             steady = tables | {"demand": {"kind": "poisson", "mean": mean}}
             optimum = pr.compare(steady, [pr.Optimal()])["optimal"].exact.cost
             if isinstance(policy, pr.Rollout):  # it reads no forecast, and its states then come back

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..simulator.model import Model
 from ..support.errors import InputError
 from ..support.settings import from_kind
 from .base import Policy
@@ -14,6 +15,13 @@ from .table import Table
 
 _CLASSES: tuple[type[Policy], ...] = (LookAhead, DualBalancing, BaseStock, SS, EWA, WeightedStock, Table)
 BASIC_KINDS = {policy.kind: policy for policy in _CLASSES}
+RULES = (BaseStock, SS, EWA, WeightedStock)  # the simplest first
+
+
+def suitable_rules(model: Model) -> list[Policy]:
+    """The rules that can differ from each other in this model, with all their numbers left out."""
+    rules = [kind() for kind in RULES]
+    return [rule for rule in rules if rule.suits(model)]
 
 
 def policy_among(kinds: Mapping[str, type[Policy]], value: Any) -> Policy:

@@ -47,6 +47,10 @@ class Batched(UsersPolicy):
     def __init__(self, function: Callable[[Observations], Any], **keys: Any) -> None:
         super().__init__(function=function, **keys)
 
+    @property
+    def is_spelt_out(self) -> bool:
+        return False
+
     def plan(self, model: Model, seed: int = 0) -> Plan:
         return BatchedPlan(self.label, model, self.function)
 

@@ -1,19 +1,19 @@
 """Base stock that allows for the waste expected before the order arrives (after Broekmeulen and van Donselaar)."""
 
-import math
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simulator.demand.advance import ForecastEvolution
 from ..simulator.demand.base import Signals
+from ..simulator.effort import NANOSECOND
 from ..simulator.model import TIE, Model, common_cycle
 from ..simulator.plan import Decisions, Plan, certain
 from ..simulator.state import Layout, States
 from ..support.jit import kernel
+from .base import Policy
 from .levels import Levels
-from .rules import FollowingPlan, LevelRule, RulePlan
+from .rules import BaseStock, FollowingPlan, LevelRule, RulePlan
 
 
 class EWA(LevelRule):
@@ -36,6 +36,12 @@ class EWA(LevelRule):
     """
 
     kind: ClassVar[str] = "ewa"
+
+    def suits(self, model: Model) -> bool:
+        return model.system.lead_time > 0
+
+    def starts_from(self, model: Model) -> Policy | None:
+        return BaseStock()
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         if model.system.lead_time:
@@ -66,9 +72,8 @@ class EWAPlan(Plan):
         if not model.supply.delivers_as_ordered:
             self.notes.append("EWA works out its expected waste as if every delivery came whole and on time.")
         self.cycle = common_cycle(model.cycle, levels.cycle)
-        is_summed = isinstance(model.demand, ForecastEvolution)  # its mean demand is a sum over a tail
-        per_mean = 250 * math.sqrt(model.demand.moments.variance) if is_summed else 0
-        self.effort = model.system.lead_time * (3.0 * model.system.lifetime + 30 + per_mean) + levels.effort
+        a_period = (3.0 * model.system.lifetime + 30) * NANOSECOND + model.demand.means_effort
+        self.effort = model.system.lead_time * a_period + levels.effort
 
     def _decide(self, period: int, states: States, signals: Signals) -> Decisions:
         model = self.model

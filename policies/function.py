@@ -59,6 +59,9 @@ class Function(UsersPolicy):
     kind: ClassVar[str] = "function"
     tune: Callable[[Policy], Policy] | None = Field(None, repr=False)  # fills in the policies that the function calls
 
+    def consulting(self, tune: Callable[[Policy], Policy]) -> Policy:
+        return self.replace(tune=tune)
+
     def plan(self, model: Model, seed: int = 0) -> Plan:
         return FunctionPlan(self.label, model, self.function, Consultant(model, seed, self.tune))
 

@@ -1,14 +1,16 @@
 """A rule's level in each state: from a list that repeats, or from the forecast."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simulator.demand.adaptive.demand import Adaptive
+from ..simulator.demand.adaptive.demand import Adaptive, moving_forecast
 from ..simulator.demand.base import Signals
 from ..simulator.model import Model
+from ..support import limits
 from ..support.settings import as_tuple
 
 EFFORT_A_PERIOD = 80  # of a forecast
@@ -20,6 +22,12 @@ def periods_to_cover(model: Model, period: int) -> int:
     return model.system.lead_time + next(
         (wait for wait in range(1, lifetime) if model.capacity(period + wait)), lifetime
     )
+
+
+def _forecast_of(model: Model) -> Adaptive:
+    forecast = moving_forecast(model.demand)
+    assert forecast is not None, "a rule's `check` refuses a safety under other demand"
+    return forecast
 
 
 class ListedLevels:
@@ -62,12 +70,11 @@ class ForecastLevels:
     cycle = 1
 
     def __init__(self, model: Model, safety: float, is_whole: bool = True) -> None:
-        assert isinstance(model.demand, Adaptive)
-        self._demand = model.demand
+        self._demand = _forecast_of(model)
         self._safety = safety
         self._is_whole = is_whole
         self._covers = [periods_to_cover(model, period) for period in range(1, len(model.capacities) + 1)]
-        responses = model.demand.responses(max(self._covers))
+        responses = self._demand.responses(max(self._covers))
         self._correlations = np.einsum("ik,jk->ij", responses, responses) - np.eye(len(responses))
         self.effort = EFFORT_A_PERIOD * (max(self._covers) + 1.0)
 
@@ -92,10 +99,19 @@ class ForecastLevels:
 Levels = ListedLevels | ForecastLevels
 
 
-def present_levels(model: Model, levels: Levels) -> int | list[int]:
+@lru_cache(maxsize=256)  # many candidates of a search share a safety
+def present_levels(model: Model, safety: float, is_whole: bool = True) -> tuple[Any, ...]:
     """The level in each period of the first cycle, if no sale were seen."""
-    demand = model.demand
-    assert isinstance(demand, Adaptive)
+    levels = np.minimum(_covered_at_present(model).levels(safety, is_whole), limits.QUANTITY)
+    if is_whole:
+        return tuple(levels.astype(int).tolist())
+    return tuple(levels.round(2).tolist())
+
+
+@lru_cache(maxsize=2)  # a search asks about one model, for each of its candidates
+def _covered_at_present(model: Model) -> Covered:
+    demand = _forecast_of(model)
     signals = demand.states_through(np.full(demand.lead_in + model.cycle - 1, np.nan))[demand.lead_in :]
-    cycle = [int(levels(period, signal[:, None])[0]) for period, signal in enumerate(signals, start=1)]
-    return cycle[0] if len(set(cycle)) == 1 else cycle
+    forecast = ForecastLevels(model, safety=0.0)
+    by_period = [forecast.covered(period, signal[:, None]) for period, signal in enumerate(signals, start=1)]
+    return Covered(*map(np.concatenate, zip(*by_period, strict=True)))

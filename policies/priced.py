@@ -2,22 +2,33 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import ClassVar
 
 from pydantic import Field
 
 from ..simulator.model import Model
 from ..simulator.system import Price
+from ..support import limits
 from .base import Policy
+from .tunable import Role, Tunable
+
+SHORTAGE_PRICE = Tunable("shortage_price", 0.0, limits.COST, Role.SHORTAGE_PRICE)
 
 
 class PricedPolicy(Policy):
     """It may plan on a shortage price of its own. What it is charged stays the scenario's."""
 
+    tunables: ClassVar[tuple[Tunable, ...]] = (SHORTAGE_PRICE,)
     shortage_price: Price | None = Field(None, description="The shortage cost to plan on. By default, the scenario's.")
 
+    @property
+    def is_spelt_out(self) -> bool:
+        return False
+
     def priced(self, model: Model) -> Model:
-        """The model that it plans on."""
-        return model if self.shortage_price is None else with_shortage_price(model, self.shortage_price)
+        if self.shortage_price is None:
+            return model
+        return with_shortage_price(model, self.shortage_price)
 
 
 @lru_cache(maxsize=8)  # what is worked out for a model is remembered by the model's identity

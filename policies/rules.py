@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ..simulator.compiled.ordering import Stocked, apply_rule
-from ..simulator.demand.adaptive.demand import Adaptive
 from ..simulator.demand.base import Signals
 from ..simulator.model import TIE, Model, common_cycle
 from ..simulator.plan import Decisions, Plan, Rule, certain
 from ..simulator.state import States
 from ..support import limits
 from ..support.errors import InputError
-from ..support.settings import Real, as_tuple, one_or_list, real, within
+from ..support.settings import Real, as_tuple, one_or_list, real, unchecked_copy, within
 from .base import Policy
 from .levels import ForecastLevels, Levels, ListedLevels, present_levels
+from .tunable import Role, Tunable
 
 
 def _whole_level(value: Any) -> int:
@@ -32,7 +32,12 @@ def _real_level(value: Any) -> float:
 WholeLevels = Annotated[Any, BeforeValidator(one_or_list(_whole_level))]
 RealLevels = Annotated[Any, BeforeValidator(one_or_list(_real_level))]
 Safety = Annotated[Real, Field(ge=-30, le=30)]
-FOLLOWING = {"level": "safety", "reorder_point": "reorder_safety"}  # what takes a number's place, to follow a forecast
+MOST_WEIGHT = 100.0
+
+LEVEL = Tunable("level", -limits.QUANTITY, limits.QUANTITY, Role.LEVEL, safety_key="safety")
+REORDER_POINT = LEVEL._replace(key="reorder_point", role=Role.REORDER_POINT, safety_key="reorder_safety")
+REAL_LEVEL = LEVEL._replace(low=float(LEVEL.low), high=float(LEVEL.high))
+WEIGHTS = Tunable("weights", -MOST_WEIGHT, MOST_WEIGHT, Role.BATCH_WEIGHTS)
 
 
 class RulePlan(Plan):
@@ -95,24 +100,33 @@ class LevelRule(Policy):
 
     safety: Safety | None = Field(None, description="Under adaptive demand, in place of `level`.")
 
-    numbers: ClassVar[tuple[str, ...]] = ("level",)
+    tunables: ClassVar[tuple[Tunable, ...]] = (LEVEL,)
+    numbers: ClassVar[tuple[str, ...]]  # their keys
+
+    def __init_subclass__(cls, **keys: Any) -> None:
+        super().__init_subclass__(**keys)
+        cls.numbers = tuple(each.key for each in cls.tunables)
 
     @property
-    def left_out(self) -> list[str]:
-        return [key for key in self.numbers if getattr(self, key) is None and self._safety_of(key) is None]
+    def own_fill_rate(self) -> float | None:
+        return self.min_fill_rate
+
+    def without_own_fill_rate(self) -> Policy:
+        return self.replace(min_fill_rate=None)
 
     def follows(self, model: Model) -> bool:
-        """Whether a number of the rule follows the forecast, or will once it is tuned."""
-        is_asked_to = any(self._safety_of(key) is not None for key in self.numbers)
-        return isinstance(model.demand, Adaptive) and (is_asked_to or self.level is None)
-
-    def check(self, model: Model) -> None:
-        for key in self.numbers:
-            if self._safety_of(key) is not None and getattr(self, key) is None and not self.follows(model):
-                raise InputError(f"follows the forecast of 'adaptive' demand. Here, give `{key}`", FOLLOWING[key])
+        if not model.demand.has_moving_forecast:
+            return False
+        return self.level is None or bool(self._safeties())
 
     def foresees_capacity(self, model: Model) -> bool:
         return self.follows(model)
+
+    def check(self, model: Model) -> None:
+        for number in self._safeties():
+            if getattr(self, number.key) is None and not self.follows(model):
+                cause = f"follows the forecast of 'adaptive' demand. Here, give `{number.key}`"
+                raise InputError(cause, number.safety_key or "")
 
     def draft(self, model: Model) -> Policy:
         mean, variance = model.demand.moments
@@ -123,21 +137,33 @@ class LevelRule(Policy):
 
     def levels(self, model: Model, key: str = "level", is_whole: bool = True) -> Levels:
         """The level, or the reorder point, in each state."""
-        safety = self._safety_of(key)
-        if safety is None or not self.follows(model):
-            return ListedLevels(getattr(self, key))
-        return ForecastLevels(model, safety, is_whole)
+        for number, safety in self._safeties().items():
+            if number.key == key and self.follows(model):
+                return ForecastLevels(model, safety, is_whole)
+        return ListedLevels(getattr(self, key))
+
+    def as_listed(self, model: Model) -> Policy:
+        if not self.follows(model):
+            return self
+        listed: dict[str, Any] = {}
+        for number, safety in self._safeties().items():
+            listed[number.key] = present_levels(model, safety, number.is_whole)
+            listed[str(number.safety_key)] = None
+        return unchecked_copy(self, listed)
 
     def parameters(self, model: Model) -> dict[str, Any]:
         """A number that follows the forecast is shown as it would be in the coming cycle, on today's knowledge."""
         in_force = super().parameters(model)
-        for key in self.numbers:
-            if self._safety_of(key) is not None and self.follows(model):
-                in_force[key] = present_levels(model, self.levels(model, key))
+        if self.follows(model):
+            for number, safety in self._safeties().items():
+                levels = list(present_levels(model, safety))
+                in_force[number.key] = levels[0] if len(set(levels)) == 1 else levels
         return in_force
 
-    def _safety_of(self, key: str) -> float | None:
-        return getattr(self, FOLLOWING[key]) if key in FOLLOWING else None
+    def _safeties(self) -> dict[Tunable, float]:
+        """Those that were given, by the number whose place they take."""
+        safeties = {each: getattr(self, each.safety_key) for each in self.tunables if each.safety_key}
+        return {number: safety for number, safety in safeties.items() if safety is not None}
 
 
 class BaseStock(LevelRule):
@@ -185,9 +211,17 @@ class SS(LevelRule):
     """
 
     kind: ClassVar[str] = "s-S"
-    numbers: ClassVar[tuple[str, ...]] = ("level", "reorder_point")
+    tunables: ClassVar[tuple[Tunable, ...]] = (LEVEL, REORDER_POINT)
     reorder_point: WholeLevels = Field(None, description="One number, or a list that repeats.")
     reorder_safety: Safety | None = Field(None, description="Under adaptive demand, in place of `reorder_point`.")
+
+    def suits(self, model: Model) -> bool:
+        return model.orders_in_batches
+
+    def starts_from(self, model: Model) -> Policy | None:
+        if self.follows(model):
+            return BaseStock()
+        return None  # its whole levels lie a batch apart, and are scanned for
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         if self.follows(model):
@@ -216,11 +250,17 @@ class WeightedStock(LevelRule):
     """
 
     kind: ClassVar[str] = "weighted-stock"
-    numbers: ClassVar[tuple[str, ...]] = ("level", "weights")
+    tunables: ClassVar[tuple[Tunable, ...]] = (REAL_LEVEL, WEIGHTS)
     level: RealLevels = Field(None, description="One number, or a list that repeats.")
-    weights: tuple[Annotated[Real, Field(ge=-100, le=100)], ...] | None = Field(
+    weights: tuple[Annotated[Real, Field(ge=-MOST_WEIGHT, le=MOST_WEIGHT)], ...] | None = Field(
         None, description="One for each batch of stock, oldest first, then each order in transit."
     )
+
+    def suits(self, model: Model) -> bool:
+        return model.system.batches > 0
+
+    def starts_from(self, model: Model) -> Policy | None:
+        return BaseStock()
 
     def check(self, model: Model) -> None:
         super().check(model)

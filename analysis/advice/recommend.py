@@ -85,7 +85,7 @@ class _Adviser:
 
     def _was_chosen_by_cost(self, outcome: Outcome) -> bool:
         listed = [policy for policy in self._scenario.policies or () if policy.kind == outcome.kind]
-        return outcome.kind == "optimal" or all(getattr(policy, "left_out", None) for policy in listed)
+        return outcome.kind == "optimal" or all(policy.left_out for policy in listed)
 
     def _prospect(self, outcome: Outcome) -> Prospect:
         periods = self._periods

@@ -2,22 +2,23 @@
 
 A fill rate is a price. At the cheapest setting that reaches it, a unit more served costs the same in every
 direction, and that setting minimises the cost with this price on each unit unfilled. The search alternates between
-measuring that price and tuning to it. The gauge then says how far the sample was out, and the aim is corrected.
+measuring that price and tuning to it. The meter then says how far the sample was out, and the aim is corrected.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic
 
-from .bench import Bench
-from .gauge import FILL_RATE_ROUNDING, Gauge
-from .objective import ROUNDS, NotCheap, Objective, Trials
+from ...policies.base import Policy
+from .budget import LAST_ROUND
+from .descent import least_that
+from .meter import FILL_RATE_ROUNDING, FillRateMeter
+from .objective import NotCheap, Objective, Trials
 from .pricing import NEAR, Tuning, break_even
-from .search import least_that
-from .space import Space, Tuned
+from .search import Search
+from .space import SearchSpace
 
-PASSES = 6  # at most; each measures the price, and tunes to it
 SAME_SHAPE = 0.04  # of the unfilled demand: a setting this near the aim needs only shifting
 BLIND_LEAP = 6  # times the premium, where nothing says how far to go
 LONGEST_LEAP = 30
@@ -26,11 +27,11 @@ SAME_PRICE = 0.03  # relative: tuning to it again would change nothing that matt
 CORRECTIONS = 4  # of the aim
 SMALL_CORRECTION = 0.15  # of the unfilled demand: the best shape is then still the same
 MEASURED_SHARE = 0.2  # of the unfilled demand: the price is measured over so large a change
-EXACT_OPERATIONS = 2e9  # to spend on a last search with exact values, which needs no margin
+EXACT_BUDGETS = 20 / 3  # for a last search with exact values, which needs no margin
 EXACT_SEARCHES = 3  # as many scores as this many searches for the least cost
 
 
-def reaches(objective: Objective, candidate: Tuned, target: float) -> bool:
+def reaches(objective: Objective, candidate: Policy, target: float) -> bool:
     """Whether a candidate's fill rate is high enough."""
     return objective(candidate).fill_rate >= target - FILL_RATE_ROUNDING
 
@@ -48,17 +49,17 @@ class _Bracket:
         return math.sqrt(self.too_low * self.enough) or self.enough / BLIND_LEAP
 
 
-class FillRateSearch(Generic[Tuned]):
+class FillRateSearch:
     """One rule's search. An *aim* is the fill rate on the sample that stands for the target."""
 
-    def __init__(self, bench: Bench, space: Space[Tuned], trials: Trials, gauge: Gauge, target: float) -> None:
-        self._bench = bench
+    def __init__(self, search: Search, space: SearchSpace, trials: Trials, meter: FillRateMeter, target: float) -> None:
+        self._search = search
         self._space = space
         self._trials = trials
-        self._gauge = gauge
+        self._meter = meter
         self._target = target
         self._price = 0.0  # the last that was tuned to
-        self._own_premium = bench.model.costs.shortage - break_even(bench.model)
+        self._own_premium = search.model.costs.shortage - break_even(search.model)
 
     def run(self, price: float, is_guess: bool) -> Tuning:
         """From a price near the target's. If no setting reaches the target, this gives the one that comes nearest."""
@@ -66,14 +67,16 @@ class FillRateSearch(Generic[Tuned]):
         if is_guess:  # the best valley depends on the price
             rough = self._space.start(self._trials.at(price))
             self._price = self._next_price(rough, self._just_reaching(rough, self._target), self._target, _Bracket())
-        start = self._bench.searched(self._space, self._trials.at(self._price))
+        start = self._search.through_rounds(self._space, self._trials.at(self._price))
         candidate = self._cheapest(start, self._target)
-        assured = candidate and self._assured(candidate)
+        if candidate is None:
+            return self._nearest(start)
+        assured = self._assured(candidate)
         if assured is None:
-            return self._nearest(candidate or start)
+            return self._nearest(candidate)
         return Tuning(self._exactly_polished(assured), self._price)
 
-    def _price_at(self, candidate: Tuned) -> float:
+    def _price_at(self, candidate: Policy) -> float:
         """What each further unit served costs, between a little less stock and a little more."""
         whole = self._whole()
         unfilled = 1 - whole(candidate).fill_rate
@@ -88,20 +91,25 @@ class FillRateSearch(Generic[Tuned]):
             steps *= 2
 
     def _whole(self) -> Objective:
-        return self._trials.round(ROUNDS - 1)
+        return self._trials.round(LAST_ROUND)
 
-    def _just_reaching(self, candidate: Tuned, aim: float) -> Tuned | None:
+    def _just_reaching(self, candidate: Policy, aim: float) -> Policy | None:
         """The candidate, raised or lowered in every period until it only just reaches the aim, if it ever does."""
         whole = self._whole()
-        space = self._space
-        steps = least_that(lambda steps: reaches(whole, space.raised(candidate, steps), aim), space.most_steps)
-        return None if steps is None else space.raised(candidate, steps)
+        return self._least_raised(candidate, lambda raised: reaches(whole, raised, aim))
 
-    def _cheapest(self, tuned: Tuned, aim: float) -> Tuned | None:
+    def _least_raised(self, candidate: Policy, holds: Callable[[Policy], bool]) -> Policy | None:
+        space = self._space
+        steps = least_that(lambda steps: holds(space.raised(candidate, steps)), space.most_steps)
+        if steps is None:
+            return None
+        return space.raised(candidate, steps)
+
+    def _cheapest(self, tuned: Policy, aim: float) -> Policy | None:
         """The cheapest that reaches the aim, from one that is `tuned` to the present price."""
-        found: list[Tuned] = []
+        found: list[Policy] = []
         bracket = _Bracket()
-        for _ in range(PASSES):
+        for _ in range(self._search.budget.most_prices):
             candidate = self._just_reaching(tuned, aim)
             if candidate in found:
                 break
@@ -113,13 +121,15 @@ class FillRateSearch(Generic[Tuned]):
             self._price = self._next_price(tuned, candidate, aim, bracket)
             if abs(self._price - before) < SAME_PRICE * self._premium(before):
                 break
-            for number in range(1, ROUNDS):
+            for number in filter(None, self._search.budget.rounds):  # the first only looks widely
                 tuned = self._space.improved(tuned, self._trials.at(self._price).round(number), number)
         else:
             found += filter(None, [self._just_reaching(tuned, aim)])
-        return self._space.polished(self._least_costly(found), self._whole(), aim) if found else None
+        if not found:
+            return None
+        return self._space.polished(self._least_costly(found), self._whole(), aim)
 
-    def _next_price(self, tuned: Tuned, reaching: Tuned | None, aim: float, bracket: _Bracket) -> float:
+    def _next_price(self, tuned: Policy, reaching: Policy | None, aim: float, bracket: _Bracket) -> float:
         """The price at `reaching`, unless earlier passes rule it out.
 
         It can mislead: where stock for one delivery counts against the next, raising both levels may serve no one.
@@ -139,16 +149,16 @@ class FillRateSearch(Generic[Tuned]):
         """What a unit short costs beyond its purchase, at this price on top of the shortage cost."""
         return max(price + self._own_premium, LEAST_PREMIUM)
 
-    def _least_costly(self, candidates: list[Tuned]) -> Tuned:
+    def _least_costly(self, candidates: list[Policy]) -> Policy:
         whole = self._whole()
         return min(candidates, key=lambda candidate: whole(candidate).cost)
 
-    def _assured(self, candidate: Tuned) -> Tuned | None:
-        """A setting near the candidate that the gauge is sure of."""
-        tried: list[Tuned] = []
+    def _assured(self, candidate: Policy) -> Policy | None:
+        """A setting near the candidate that the meter is sure of."""
+        tried: list[Policy] = []
         for _ in range(CORRECTIONS):
             tried.append(candidate)
-            reading = self._gauge(candidate)
+            reading = self._meter(candidate)
             spare = reading.spare(self._target)
             if reading.assures(self._target) and (len(tried) > 1 or spare <= 0):
                 break
@@ -157,44 +167,43 @@ class FillRateSearch(Generic[Tuned]):
             if abs(aim - self._target) > SMALL_CORRECTION * (1 - self._target) and len(tried) == 1:
                 corrected = self._cheapest(candidate, aim)
             else:
-                reaching = self._just_reaching(candidate, aim)
-                corrected = reaching and self._space.polished(reaching, self._whole(), aim)
+                corrected = self._just_reaching(candidate, aim)
+                if corrected:
+                    corrected = self._space.polished(corrected, self._whole(), aim)
             if corrected is None or corrected in tried:
                 break
             candidate = corrected
-        if assured := [each for each in tried if self._gauge(each).assures(self._target)]:
+        if assured := [each for each in tried if self._meter(each).assures(self._target)]:
             return self._least_costly(assured)
         return self._raised_until_assured(candidate)
 
-    def _raised_until_assured(self, candidate: Tuned) -> Tuned | None:
-        space = self._space
-        if not self._gauge(self._fullest(candidate)).assures(self._target):
+    def _raised_until_assured(self, candidate: Policy) -> Policy | None:
+        if not self._meter(self._fullest(candidate)).assures(self._target):
             return None
-        steps = least_that(
-            lambda steps: self._gauge(space.raised(candidate, steps)).assures(self._target), space.most_steps
-        )
-        return None if steps is None else space.raised(candidate, steps)
+        return self._least_raised(candidate, lambda raised: self._meter(raised).assures(self._target))
 
-    def _exactly_polished(self, candidate: Tuned) -> Tuned:
-        if self._space.exact_scores and not self._gauge(candidate).error:
+    def _exactly_polished(self, candidate: Policy) -> Policy:
+        if self._space.exact_scores and not self._meter(candidate).error:
             with suppress(NotCheap):
-                exact = self._bench.exact(EXACT_OPERATIONS, EXACT_SEARCHES * self._space.exact_scores)
+                exact = self._search.exact(EXACT_BUDGETS, EXACT_SEARCHES * self._space.exact_scores)
                 return self._space.polished(candidate, exact, self._target)
         return candidate
 
-    def _fullest(self, candidate: Tuned) -> Tuned:
+    def _fullest(self, candidate: Policy) -> Policy:
         """The raising that serves most. It need not be the highest, whose stock may all outdate at once."""
         whole = self._whole()
         doublings = range(self._space.most_steps.bit_length() + 1)
         raised = [candidate, *(self._space.raised(candidate, 2**doubling) for doubling in doublings)]
         return max(raised, key=lambda each: whole(each).fill_rate)
 
-    def _nearest(self, start: Tuned) -> Tuning:
+    def _nearest(self, start: Policy) -> Tuning:
         fullest = self._space.polished(self._fullest(start), self._whole(), 1.0)
-        if self._gauge(fullest).assures(self._target):  # only its shape had kept `start` from the target
+        if self._meter(fullest).assures(self._target):  # only its shape had kept `start` from the target
             lowered = self._cheapest(fullest, self._target)
-            return Tuning((lowered and self._assured(lowered)) or fullest, self._price)
-        highest = self._gauge(fullest).fill_rate
+            if lowered:
+                lowered = self._assured(lowered)
+            return Tuning(lowered or fullest, self._price)
+        highest = self._meter(fullest).fill_rate
         is_short = highest < self._target - FILL_RATE_ROUNDING
         aim = self._whole()(fullest).fill_rate - (NEAR if is_short else min(NEAR, max(highest - self._target, 0)))
         nearest = self._space.polished(self._just_reaching(fullest, aim) or fullest, self._whole(), aim)

@@ -8,27 +8,27 @@ from functools import partial
 from typing import Any
 
 from ...policies.base import Policy
-from ...policies.function import Function
+from ...policies.basic_kinds import suitable_rules
 from ...policies.kinds import POLICY_KINDS, as_policy
 from ...policies.marginal.policy import DualBalancing, LookAhead
 from ...policies.optimal.budget import UNASKED, SolverBudget
 from ...policies.optimal.policy import Optimal, settle
-from ...policies.rollout.policy import Rollout
 from ...scenarios.loading import ScenarioLike, load
 from ...scenarios.scenario import Scenario
+from ...simulator.effort import MICROSECOND
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...support import progress
 from ...support.errors import InputError, TooLargeError, suggestion
+from ...support.notes import Note, Weight
 from ...support.words import listing
-from .following import tuner_for
+from ..evaluation.work import USUAL_VISITS
 from .notes import notes_on
 from .pricing import at_likely_price, shortage_pays
-from .tuner import suitable_rules
+from .tuner import Tuner
 
-MOST_DEFAULT_EFFORT = 5e5  # of a decision of Look-Ahead, for it to be among the default policies
-MOST_TUNED_EFFORT = 1e5  # the same, for it to be tuned as well
-REUSE_OF_ANSWERS = 100  # where the optimum is in reach, states are few, and a run meets each about this often
+MOST_DEFAULT_EFFORT = 500 * MICROSECOND  # of a decision of Look-Ahead, for it to be among the default policies
+MOST_TUNED_EFFORT = 100 * MICROSECOND  # the same, for it to be tuned as well
 LONGEST_STEM = 190  # of a name that we make up: a name may have 200 characters, and a number may follow
 TUNED_LOOK_AHEAD = LookAhead(name="tuned look-ahead", shortage_weight="tuned")
 TUNED_DUAL_BALANCING = DualBalancing(name="tuned dual-balancing", shortage_weight="tuned")
@@ -80,26 +80,31 @@ def default_policies(
     `without_optimum` is a reason to do without it.
     """
     policies: list[Policy] = []
-    notes = []
+    notes: list[str] = []
     effort = LookAhead().effort(at_likely_price(model, fill_rate))
     if reason := without_optimum or optimum_out_of_reach(model, fill_rate=fill_rate):
-        notes.append(f"'optimal' is left out: {reason}.")
+        notes.append(_left_out(f"'optimal' is left out: {reason}."))
     else:
         policies.append(Optimal())
-        effort /= REUSE_OF_ANSWERS if model.finite is model else 1
-    is_worth_tuning = _suits_look_ahead(model) and effort <= MOST_TUNED_EFFORT
+        if model.finite is model:  # states are then few, and answers are remembered
+            effort /= USUAL_VISITS
+    is_worth_tuning = TUNED_LOOK_AHEAD.suits(model) and effort <= MOST_TUNED_EFFORT
     if fill_rate and not shortage_pays(model):  # untuned, they would never order
         if is_worth_tuning:
             policies += [TUNED_LOOK_AHEAD, TUNED_DUAL_BALANCING]
         else:
             notes.append(
-                "'look-ahead' and 'dual-balancing' are left out: they need a shortage cost. To tune them to the "
-                'fill rate, list them in [[policies]] with shortage_weight = "tuned".'
+                _left_out(
+                    "'look-ahead' and 'dual-balancing' are left out: they need a shortage cost. To tune them to the "
+                    'fill rate, list them in [[policies]] with shortage_weight = "tuned".'
+                )
             )
     elif effort > MOST_DEFAULT_EFFORT:
         notes.append(
-            "'look-ahead' and 'dual-balancing' are left out: they would be slow here. "
-            "List them in [[policies]] to run them."
+            _left_out(
+                "'look-ahead' and 'dual-balancing' are left out: they would be slow here. "
+                "List them in [[policies]] to run them."
+            )
         )
     else:
         policies += [LookAhead(), DualBalancing()]
@@ -108,9 +113,8 @@ def default_policies(
     return [*policies, *suitable_rules(model)], notes
 
 
-def _suits_look_ahead(model: Model) -> bool:
-    """Whether the shelf is as its marginal costs suppose."""
-    return model.system.share_taking_oldest == 1 and model.system.arrives_fresh and not model.costs.fixed_order
+def _left_out(text: str) -> Note:
+    return Note("policy-left-out", text, Weight.DETAIL, "policies")
 
 
 def uniquely_named(policies: Sequence[Policy]) -> list[Policy]:
@@ -151,11 +155,8 @@ def plan_policies(
 ) -> list[PlannedPolicy]:
     """Tune and plan. Every refusal that needs no work comes before any work, and then `foresee`."""
     believed = scenario.model.as_planned
-    tuner = tuner_for(scenario.model, scenario.run.seed, threads)
-    named = [_able_to_consult(policy, scenario) for policy in uniquely_named(policies)]
-    for index, policy in enumerate(named):
-        with _blaming(index):
-            policy.check(believed)
+    tuner = Tuner(scenario.model, scenario.run.seed, threads)
+    named = checked_and_named(scenario, policies, believed)
     if foresee:
         foresee(named)
     planned = []
@@ -168,16 +169,18 @@ def plan_policies(
     return planned
 
 
-def _able_to_consult(policy: Policy, scenario: Scenario) -> Policy:
-    """A function may call other policies. They are tuned as listed ones are, when it first does."""
-    if isinstance(policy, Rollout) and isinstance(policy.base, Function):
-        return policy.replace(base=_able_to_consult(policy.base, scenario))
-    return policy.replace(tune=partial(_tuned, scenario)) if isinstance(policy, Function) else policy
+def checked_and_named(scenario: Scenario, policies: Sequence[Policy], model: Model) -> list[Policy]:
+    """Ready to tune. A function may call other policies, which are tuned as listed ones are, when it first does."""
+    named = [policy.consulting(partial(_tuned, scenario)) for policy in uniquely_named(policies)]
+    for index, policy in enumerate(named):
+        with _blaming(index):
+            policy.check(model)
+    return named
 
 
 def _tuned(scenario: Scenario, policy: Policy) -> Policy:
     with progress.hidden():
-        return tuner_for(scenario.model, scenario.run.seed).tuning(policy, scenario.target_fill_rate).policy
+        return Tuner(scenario.model, scenario.run.seed).tuning(policy, scenario.target_fill_rate).policy
 
 
 @contextmanager

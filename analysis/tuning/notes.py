@@ -3,11 +3,12 @@
 import math
 
 from ...policies.base import Policy
-from ...policies.marginal.policy import MarginalPolicy
-from ...policies.optimal.policy import Optimal
-from ...policies.rollout.policy import Rollout
+from ...policies.tunable import Role
 from ...simulator.model import Model
+from ...support.notes import Note, Weight
 from .pricing import Tuning, shortage_pays
+
+TARGET_KEY = "targets.fill_rate"
 
 
 def notes_on(asked: Policy, tuning: Tuning, model: Model, fill_rate: float | None) -> list[str]:
@@ -18,17 +19,25 @@ def notes_on(asked: Policy, tuning: Tuning, model: Model, fill_rate: float | Non
     name = f"'{asked.label}'"
     target = f"the fill rate of {as_percent(fill_rate)}"
     if tuning.highest is not None:
-        return [f"No setting of {name} reaches {target}. It is set for the highest found, {nearest(tuning.highest)}."]
-    if isinstance(policy, MarginalPolicy) and not shortage_pays(policy.priced(model)):
-        return [f'{name} is not tuned, and sees no cost in a shortage. For {target}, set shortage_weight = "tuned".']
-    if not isinstance(policy, Optimal | Rollout) or policy.shortage_price == getattr(asked, "shortage_price", None):
+        text = f"No setting of {name} reaches {target}. It is set for the highest found, {nearest(tuning.highest)}."
+        return [Note("fill-rate-out-of-reach", text, Weight.CAUTION, TARGET_KEY)]
+    if policy.tunable(Role.SHORTAGE_WEIGHT):
+        if shortage_pays(policy.priced(model)):
+            return []
+        text = f'{name} is not tuned, and sees no cost in a shortage. For {target}, set shortage_weight = "tuned".'
+        return [Note("not-tuned-to-target", text, Weight.CAUTION, TARGET_KEY)]
+
+    price = asked.tunable(Role.SHORTAGE_PRICE)
+    if price is None or not asked.leaves_out(price):
         return []
-    price = f"plans on a shortage cost of {policy.shortage_price:,.10g}"
+    shortage = policy.priced(model).costs.shortage
+    plans_on = f"{name} plans on a shortage cost of {shortage:,.10g}"
     if not tuning.is_measured:
-        return [f"{name} {price}, at which a tuned rule reaches {target}. It is too slow to tune on its own fill rate."]
-    if policy.shortage_price == model.costs.shortage:
+        text = f"{plans_on}, at which a tuned rule reaches {target}. It is too slow to tune on its own fill rate."
+        return [Note("fill-rate-not-measured", text, Weight.CAUTION, TARGET_KEY)]
+    if shortage == model.costs.shortage:
         return []
-    return [f"{name} {price}, the least at which it reaches {target}."]
+    return [Note("shortage-price", f"{plans_on}, the least at which it reaches {target}.", Weight.DETAIL, TARGET_KEY)]
 
 
 def as_percent(rate: float) -> str:

@@ -14,17 +14,15 @@ from ...support.errors import TooLargeError
 from ..evaluation.exact.budget import CHEAP
 from ..evaluation.exact.evaluation import Evaluation
 from ..evaluation.exact.graph import Graph
-from ..evaluation.exact.reach import graph_in_reach, likely_states
-from .sample import PARTS, Outcomes, Part, Sample, weight_of
+from ..evaluation.exact.reach import graph_in_reach
+from ..evaluation.exact.values import Exact
+from ..evaluation.work import evaluating_effort
+from .sample import Outcomes, Sample, SamplePart, weight_of
 
-ROUNDS = PARTS
-ROUND_EFFORT = 6e8  # after this, a round keeps what it has found
-LEAST_SCORES = 12  # on all of a round's parts, however slow they are
 BEATEN = 2.5  # standard errors behind, at which a candidate is given no more paths
 CONVINCING = 1.5  # standard errors ahead, for a candidate to replace one that is well founded
 IMMATERIAL = 2e-5  # of the cost: a gain that is not worth more paths
 TELLING_SHORTAGES = 30  # periods; with fewer, a standard error says little of what a shortage may cost
-STATE_OPERATIONS = 1e4  # at least, for each likely state of an exact evaluation: its rare ones, edges and sweeps
 COST_DIGITS = 10  # costs that differ only by rounding are tied
 
 
@@ -48,6 +46,8 @@ class Objective:
     """Call it with a candidate for its score."""
 
     model: Model
+    is_exact = False
+    scores_allowed = 1000  # of new candidates
 
     def __call__(self, policy: Policy) -> Score:
         raise NotImplementedError
@@ -56,17 +56,23 @@ class Objective:
         """Whether `policy` can be seen, without its whole score, to gain nothing that matters over `rival`."""
         return False
 
+    def has_spent(self, share: float) -> bool:
+        """Whether its scores have taken more than this share of its allowance."""
+        return False
+
 
 class ExactObjective(Objective):
     """Exact values, on one graph for all candidates.
 
-    Raises NotCheap once they have cost more than `operations`, or if the first shows that `scores` of them would.
+    Raises NotCheap once they have taken more than `effort`, or if the first shows that `scores` of them would.
     """
 
-    def __init__(self, model: Model, operations: float, scores: int, sign_of_life: Callable[[], object]) -> None:
+    is_exact = True
+
+    def __init__(self, model: Model, effort: float, scores: int, sign_of_life: Callable[[], object]) -> None:
         self.model = model
-        self._left = operations
-        self._budget = CHEAP._replace(effort=min(CHEAP.effort, 2 * operations / scores))
+        self._left = effort
+        self._budget = CHEAP._replace(effort=min(CHEAP.effort, 2 * effort / scores))
         self._sign_of_life = sign_of_life
         self._graph: Graph | None = None
         self._scores: dict[Policy, Score] = {}
@@ -81,7 +87,7 @@ class ExactObjective(Objective):
         if self._left < 0:
             raise NotCheap
         plan = policy.plan(self.model.as_planned)
-        if not self._graph and likely_states(self.model, plan) * plan.cycle * STATE_OPERATIONS > self._budget.effort:
+        if not self._graph and evaluating_effort(self.model, plan) > self._budget.effort:
             raise NotCheap
         try:
             self._graph = self._graph or graph_in_reach(self.model, plan, self._budget)
@@ -90,29 +96,46 @@ class ExactObjective(Objective):
         except TooLargeError:
             raise NotCheap from None
         self._left -= self._graph.effort
-        cost = (
-            exact.cost if self.model.objective == "average" else exact.cost / weight_of(self.model, self.model.horizon)
-        )
-        if exact.cost_per_period is None:  # the backlog runs away, and no one is served on time
-            return Score(cost, 0.0)
-        return Score(cost, 1.0 if exact.fill_rate is None else exact.fill_rate)
+        cost = exact.cost
+        if self.model.objective != "average":
+            cost /= weight_of(self.model, self.model.horizon)
+        return Score(cost, exact_fill_rate(exact))
+
+
+def exact_fill_rate(exact: Exact) -> float:
+    """Where there is no demand, all of it is filled."""
+    if exact.cost_per_period is None:  # the backlog runs away, and no one is served on time
+        return 0.0
+    if exact.fill_rate is None:
+        return 1.0
+    return exact.fill_rate
 
 
 class Trials:
     """The outcomes of candidates on a sample. Each is run once on a part, whatever price is put on the result."""
 
-    def __init__(self, sample: Sample, sign_of_life: Callable[[], object]) -> None:
+    def __init__(
+        self, sample: Sample, as_tried: Callable[[Policy], Policy], sign_of_life: Callable[[], object]
+    ) -> None:
+        """Candidates that are the same `as_tried` share their runs."""
         self.sample = sample
+        self._as_tried = as_tried
         self._sign_of_life = sign_of_life
         self.spent = 0.0
         self._price = 0.0
-        self._outcomes: dict[tuple[Policy, Part], Outcomes] = {}
+        self._outcomes: dict[tuple[Policy, SamplePart], Outcomes] = {}
 
-    def __call__(self, policy: Policy, part: Part) -> Outcomes:
+    def __call__(self, policy: Policy, part: SamplePart) -> Outcomes:
         outcomes = self._outcomes.get((policy, part))
         if outcomes is None:
-            outcomes = part.run(policy.plan(self.sample.model.as_planned), self._sign_of_life)
-            self._outcomes[policy, part] = outcomes
+            outcomes = self._outcomes[policy, part] = self._of_its_run(self._as_tried(policy), part)
+        return outcomes
+
+    def _of_its_run(self, tried: Policy, part: SamplePart) -> Outcomes:
+        outcomes = self._outcomes.get((tried, part))
+        if outcomes is None:
+            plan = tried.plan(self.sample.model.as_planned, self.sample.seed)
+            outcomes = self._outcomes[tried, part] = part.run(plan, self._sign_of_life)
             self.spent += part.effort
         return outcomes
 
@@ -152,9 +175,12 @@ class Lag(NamedTuple):
 class SimulatedObjective(Objective):
     """Every candidate meets the same demand, so differences between them are far surer than their costs."""
 
-    def __init__(self, trials: Trials, parts: list[Part], price: float) -> None:
+    def __init__(self, trials: Trials, parts: list[SamplePart], price: float) -> None:
         self.model = trials.sample.model
         self.effort = sum(part.effort for part in parts)  # of one score
+        budget = trials.sample.budget
+        self.allowance = max(budget.round, budget.least_scores * self.effort)
+        self.scores_allowed = int(self.allowance / self.effort)
         self._trials = trials
         self._parts = parts
         self._price = price
@@ -176,8 +202,10 @@ class SimulatedObjective(Objective):
         return Score((cost + self._price * unfilled) / periods, 1 - unfilled / demand if demand else 1.0)
 
     def rules_out(self, policy: Policy, rival: Policy) -> bool:
-        if self.spent > max(ROUND_EFFORT, LEAST_SCORES * self.effort):
+        if self.has_spent(1):
             return True
+        if len(self._parts) == 1:
+            return False
         immaterial = IMMATERIAL * abs(self(rival).cost)
         short_periods = 0
         for count, part in enumerate(self._parts[:-1], start=1):
@@ -187,8 +215,20 @@ class SimulatedObjective(Objective):
                 return True
         return False
 
+    def fill_rate_error(self, policy: Policy) -> float:
+        """Roughly its standard error, from the largest part."""
+        outcomes = self._trials(policy, self._parts[-1])
+        if not outcomes.demand:
+            return 0.0
+        return float(outcomes.unfilled.std(ddof=1)) / outcomes.demand / math.sqrt(len(outcomes.unfilled))
+
+    def has_spent(self, share: float) -> bool:
+        return self.spent > share * self.allowance
+
     def is_surely_cheaper(self, policy: Policy, rival: Policy) -> bool:
         """Whether `policy` leads by more than chance explains."""
+        if self.rules_out(policy, rival):
+            return False
         lag = self.lag(policy, rival)
         return lag.mean < -CONVINCING * lag.stderr
 

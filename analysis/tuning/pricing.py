@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple
+from typing import NamedTuple
 
 from ...policies.base import Policy
 from ...policies.priced import with_shortage_price
 from ...simulator.model import Model
 from ...support import limits
-from .gauge import FILL_RATE_ROUNDING, Gauge, Reading
-from .space import Tuned
+from .meter import FILL_RATE_ROUNDING, FillRateMeter, FillRateReading
 
 NEAR = 5e-5  # of the highest fill rate: half of the last digit shown is not worth any amount of stock
 SHORT_PERIODS_A_UNIT = 4  # roughly, the share of periods that run short over the share of demand unfilled
@@ -37,7 +36,9 @@ def break_even(model: Model) -> float:
     """The shortage price up to which it is cheaper never to order."""
     costs = model.costs
     unit = costs.ordering / max(costs.discount**model.system.lead_time, 1 / limits.COST)
-    return (1 - costs.discount) * unit if model.system.backlogs else unit
+    if model.system.backlogs:
+        return (1 - costs.discount) * unit
+    return unit
 
 
 def shortage_pays(model: Model) -> bool:
@@ -67,23 +68,25 @@ def price_above(floor: float, premium: float) -> float:
     return min(float(f"{floor + float(f'{premium:.4g}'):.12g}"), limits.COST)
 
 
-class Dial(Generic[Tuned]):
-    """Settings that serve more demand the larger their factor. What one search reads, the next starts from."""
+class FactorSearch:
+    """Over settings that serve more demand the larger their factor. What one search reads, the next starts from."""
 
-    def __init__(self, setting: Callable[[float], Tuned], gauge: Gauge) -> None:
+    def __init__(self, setting: Callable[[float], Policy], meter: FillRateMeter, most_readings: float) -> None:
+        """After `most_readings`, it settles for the least factor that it has found to reach the target."""
         self._setting = setting
-        self._gauge = gauge
-        self._readings: dict[int, Reading] = {}  # by steps from a factor of one
+        self._meter = meter
+        self._most_readings = most_readings
+        self._readings: dict[int, FillRateReading] = {}  # by steps from a factor of one
 
     def least_reaching(self, target: float, advance: Callable[[int], object]) -> Tuning:
         """If no factor reaches the target, the least that comes as near as any does."""
         tried_before = len(self._readings)
         shown = 0
 
-        def read(steps: int) -> Reading:
+        def read(steps: int) -> FillRateReading:
             nonlocal shown
             if steps not in self._readings:
-                self._readings[steps] = self._gauge(self._at(steps))
+                self._readings[steps] = self._meter(self._at(steps))
                 if shown < min(len(self._readings) - tried_before, USUAL_TRIES - 1):
                     shown += 1
                     advance(1)
@@ -95,15 +98,15 @@ class Dial(Generic[Tuned]):
             best = max(self._readings.values())
             highest = best.fill_rate if best.fill_rate < target - FILL_RATE_ROUNDING else None
             leeway = NEAR if highest is not None else min(NEAR, best.fill_rate - target)
-            steps = self._least(lambda steps: Reading(read(steps).fill_rate), best.fill_rate - leeway)
+            steps = self._least(lambda steps: FillRateReading(read(steps).fill_rate), best.fill_rate - leeway)
         advance(USUAL_TRIES - shown)
         assert steps is not None, "the best reading reaches itself"
         return Tuning(self._at(steps), highest=highest)
 
-    def _at(self, steps: int) -> Tuned:
+    def _at(self, steps: int) -> Policy:
         return self._setting(2 ** (steps / STEPS_TO_DOUBLE))
 
-    def _least(self, read: Callable[[int], Reading], target: float) -> int | None:
+    def _least(self, read: Callable[[int], FillRateReading], target: float) -> int | None:
         """False position on logarithms, which are nearly in line. It bisects where they prove to be a staircase."""
         allowed = max(1 - target, 0) + FILL_RATE_ROUNDING
 
@@ -119,6 +122,8 @@ class Dial(Generic[Tuned]):
             low = max((steps for steps in self._readings if high is None or steps < high), default=None)
             if high is not None and (high == LOWEST or low == high - 1 or _is_close(read(high), target)):
                 return high
+            if high is not None and len(self._readings) >= self._most_readings:
+                return high
             if low == HIGHEST:
                 return None
             if low is None or high is None:
@@ -133,5 +138,5 @@ class Dial(Generic[Tuned]):
             outcomes.append(excess(min(max(low + math.ceil(share * (high - low)), low + 1), high - 1)) <= 0)
 
 
-def _is_close(reading: Reading, target: float) -> bool:
+def _is_close(reading: FillRateReading, target: float) -> bool:
     return reading.spare(target) < CLOSE_ENOUGH * reading.error

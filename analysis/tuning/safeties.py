@@ -1,72 +1,163 @@
-"""The settings of a rule whose level follows a forecast: a few numbers that serve every period."""
+"""Tuning a rule whose level follows a forecast: a few numbers, which serve every period."""
 
-import numpy as np
-
-from ...policies.rules import SS, LevelRule, WeightedStock
+from ...policies.base import Policy
+from ...policies.tunable import Role
 from ...simulator.model import Model
-from .objective import SimulatedObjective, Trials
-from .search import Point, along, descend
-from .space import Space
+from .descent import Direction, Point, along, descend
+from .objective import Objective, SimulatedObjective, Trials
+from .space import Grid, spread_to_cover
 
-SAFETY_STEP = 0.0125
-WEIGHT_STEP = 0.00625
-STRIDES = (64, 32, 16, 8)  # in steps, by round
-FINEST_STEP = 0.25  # of a step, to come close to a fill rate
+SAFETY_STEP = 1 / 320  # fine enough to come close to a fill rate
+WEIGHT_STEP = SAFETY_STEP / 2
+STRIDES = (256, 128, 64, 32)  # in steps, by round
+FINEST_ON_A_HELD_FORECAST = 8  # steps
+CLIFF = 0.2  # a fall of the fill rate
+FROM_A_CLIFF = 20  # of those finest steps: half a standard deviation
 MOST_SAFETY = 30.0
-FIRST_SAFETY = 1.0
+MOST_WEIGHT = 1.2
+HIGHEST_WEIGHT_STEPS = round((MOST_WEIGHT - 1) / WEIGHT_STEP)
+
+# Where a wide search looks. A slow item's cost is flat between whole levels, so that no descent would find its way.
+FIRST_SAFETIES = (-2.0, -1.0, 0.0, 0.7, 1.4, 2.1, 3.0, 4.5, 7.0)
+FIRST_GAPS = (
+    0.5,
+    1,
+    2,
+    4,
+    8,
+    16,
+)  # from a reorder point up to the level
+FIRST_OLDEST_WEIGHTS = (0.5, 0.0)
+LOWER_SAFETY = 0.7  # that goes with a gap or a low weight
 
 
-class Safeties(Space[LevelRule]):
-    """A point is the steps of the safety, of the reorder point's gap or the oldest weight, and of that in transit."""
+def _point(safety: float = 0, second: float = 0, transit: float = 0) -> Point:
+    return round(safety), round(second), round(transit)
 
-    most_steps = round(MOST_SAFETY / SAFETY_STEP / FINEST_STEP)
 
-    def __init__(self, policy: LevelRule, model: Model, near: float | None) -> None:
-        """`near` is the safety of tuned base stock, if that is known."""
-        self._policy = policy
+class SafetySpace(Grid):
+    """A point holds three numbers of steps from the start.
+
+    They are those of the level's safety; of the reorder point's safety above that, or else of the oldest batch's
+    weight above one; and of the weight of what is in transit above one.
+    """
+
+    def __init__(self, policy: Policy, model: Model, near: Policy | None, is_held: bool) -> None:
+        """`near` is a simpler rule that has been tuned. `is_held` says that the forecast stands still in the sample."""
+        super().__init__(policy)
         self._system = model.system
-        self._first = FIRST_SAFETY if near is None else near
-        self._points: dict[LevelRule, tuple[float, ...]] = {}
-        self.directions: list[Point] = [(1, 0, 0)]
-        if isinstance(policy, SS):
-            self.directions += [(1, -1, 0), (0, 1, 0)]
-        if isinstance(policy, WeightedStock):  # a lower weight goes with a lower level
-            self.directions += [(0, 1, 0), (1, 1, 0)] * (self._system.lifetime > 1)
-            self.directions += [(0, 0, 1), (1, 0, 1)] * (self._system.lead_time > 0)
+        usually_in_transit = model.system.lead_time * model.demand.moments.mean
+        self._in_transit = usually_in_transit / (spread_to_cover(model) or 1)  # in standard deviations
+        self._numbers = policy.to_tune
+        self._roles = {number.role for number in self._numbers}
+        self._near = _safety_of(near) if near else None
+        self._points: dict[Policy, Point] = {}
+        self._finest = FINEST_ON_A_HELD_FORECAST if is_held else 1
+        self._is_held = is_held
+        self.most_steps = round(MOST_SAFETY / SAFETY_STEP / self._finest)
+        self.typical = self.filled(_point())
 
-    def start(self, trials: Trials) -> LevelRule:
-        return self.filled((0, 0, 0))
+    def start(self, trials: Trials) -> Policy:
+        rough = trials.round(0)
+        start = _point()
+        if self._near is None and Role.LEVEL in self._roles:
+            points = [_point(safety / SAFETY_STEP) for safety in FIRST_SAFETIES]
+            ranks = [self._rank(rough, point) for point in points]
+            tied = [point for point, rank in zip(points, ranks, strict=True) if rank == min(ranks)]
+            start = tied[len(tied) // 2]
+        return self.filled(self._best_of([along(start, leap, 1) for leap in self._leaps()], rough))
 
-    def improved(self, candidate: LevelRule, objective: SimulatedObjective, round_number: int) -> LevelRule:
-        def is_better(point: Point, rival: Point) -> bool:
-            pair = self.filled(point), self.filled(rival)
-            return not objective.rules_out(*pair) and objective(pair[0]).cost < objective(pair[1]).cost
+    def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
+        if round_number == 0 and self._near is not None and Role.REORDER_POINT not in self._roles:
+            return candidate  # so long a stride, on so few paths, would only leave the simpler rule's valley
+        directions = self._directions(STRIDES[round_number])
+        return self.filled(descend(self._comparison(objective), self.point_of(candidate), directions, [1]))
 
-        start = tuple(map(round, self._points[candidate]))
-        return self.filled(descend(is_better, start, self.directions, [STRIDES[round_number]]))
+    def polished(self, candidate: Policy, objective: Objective, fill_rate: float | None = None) -> Policy:
+        """The least safety that reaches a fill rate on a held forecast may stand at a cliff, and is moved back.
 
-    def raised(self, candidate: LevelRule, steps: int) -> LevelRule:
-        level, *others = self._points[candidate]
-        if "level" in self._policy.left_out or isinstance(self._policy, SS):
-            return self.filled((level + steps * FINEST_STEP, *others))
-        return self.filled(along(tuple(map(round, (level, *others))), (0, -1, -1), steps))  # stock counts for less
+        A slow item's level may only just round to a case, so that a slightly lower forecast would order nothing.
+        """
+        if not self._is_held:
+            return candidate
+        fallen = objective(candidate).fill_rate - CLIFF
 
-    def filled(self, point: tuple[float, ...]) -> LevelRule:
-        """The rule at a point."""
-        level, second, third = point
-        numbers = {
-            "level": ("safety", self._safety(level)),
-            "reorder_point": ("reorder_safety", self._safety(level + second)),
-            "weights": ("weights", self._weights(1 + second * WEIGHT_STEP, 1 + third * WEIGHT_STEP)),
-        }
-        rule = self._policy.replace(**dict(numbers[name] for name in self._policy.left_out))
-        self._points.setdefault(rule, point)
-        return rule
+        def is_safe(steps: int) -> bool:
+            return objective(self.raised(candidate, steps - FROM_A_CLIFF)).fill_rate > fallen
 
-    def _safety(self, steps: float) -> float:
-        return round(float(np.clip(self._first + steps * SAFETY_STEP, -MOST_SAFETY, MOST_SAFETY)), 4)
+        return self.raised(candidate, next(filter(is_safe, range(0, FROM_A_CLIFF + 1, FROM_A_CLIFF // 4))))
 
-    def _weights(self, oldest: float, in_transit: float) -> list[float]:
+    def raised(self, candidate: Policy, steps: int) -> Policy:
+        direction = _point(safety=1)
+        if self._roles == {Role.BATCH_WEIGHTS}:  # stock that counts for less is replaced sooner
+            direction = _point(second=-1, transit=-1)
+        return self.filled(along(self.point_of(candidate), direction, steps * self._finest))
+
+    def filled(self, point: Point) -> Policy:
+        if Role.BATCH_WEIGHTS in self._roles:  # beyond the highest weight all is flat, and no step would lead back
+            safety, oldest, transit = point
+            point = safety, min(oldest, HIGHEST_WEIGHT_STEPS), min(transit, HIGHEST_WEIGHT_STEPS)
+        if point not in self._candidates:
+            self._points.setdefault(super().filled(point), point)
+        return self._candidates[point]
+
+    def point_of(self, candidate: Policy) -> Point:
+        return self._points[candidate]
+
+    def _settings_at(self, point: Point) -> dict[str, object]:
+        safety, second, transit = point
+        settings: dict[str, object] = {}
+        for number in self._numbers:
+            key = number.safety_key or number.key
+            if number.role is Role.LEVEL:
+                settings[key] = self._safety(safety)
+            elif number.role is Role.REORDER_POINT:
+                settings[key] = self._safety(safety + second)
+            else:
+                settings[key] = self._weights(1 + second * WEIGHT_STEP, 1 + transit * WEIGHT_STEP)
+        return settings
+
+    def _size(self, point: Point) -> float:
+        """A tie is no reason to move: the forecast will, and the edge of a flat stretch would then fall off it."""
+        return 0
+
+    def _leaps(self) -> list[Point]:
+        """From the start, to other valleys."""
+        leaps = [_point()]
+        for lower in (0, LOWER_SAFETY / SAFETY_STEP):
+            if Role.REORDER_POINT in self._roles:
+                gaps = [gap / SAFETY_STEP for gap in FIRST_GAPS]
+                leaps += [_point(safety=gap - lower, second=-gap) for gap in gaps]
+            if Role.BATCH_WEIGHTS in self._roles:
+                leaps += [_point(safety=-lower, second=(weight - 1) / WEIGHT_STEP) for weight in FIRST_OLDEST_WEIGHTS]
+        return leaps
+
+    def _directions(self, stride: int) -> list[Direction]:
+        """A lower weight goes with a lower level."""
+        directions: list[Direction] = [_point(safety=stride)]
+        if Role.REORDER_POINT in self._roles:
+            directions += [_point(safety=stride, second=-stride), _point(second=stride)]
+        if Role.BATCH_WEIGHTS in self._roles and self._system.lifetime > 1:
+            directions += [_point(second=stride), _point(safety=stride, second=stride)]
+        if Role.BATCH_WEIGHTS in self._roles and self._system.lead_time > 0:
+            keeping_the_order = stride * WEIGHT_STEP * self._in_transit / SAFETY_STEP
+            directions += [_point(safety=keeping_the_order, transit=stride), _point(transit=stride)]
+        return directions
+
+    def _safety(self, steps: int) -> float:
+        safety = (self._near or 0.0) + steps * SAFETY_STEP
+        return round(min(max(safety, -MOST_SAFETY), MOST_SAFETY), 4)
+
+    def _weights(self, oldest: float, in_transit: float) -> tuple[float, ...]:
         """A batch's weight comes nearer to one the longer it has left."""
-        stock = 1 - (1 - oldest) / np.arange(1, self._system.lifetime) ** 2
-        return np.append(stock, [in_transit] * self._system.lead_time).clip(0, 1.2).round(3).tolist()
+        stock = [1 - (1 - oldest) / life**2 for life in range(1, self._system.lifetime)]
+        weights = [*stock, *[in_transit] * self._system.lead_time]
+        return tuple(round(min(max(weight, 0.0), MOST_WEIGHT), 3) for weight in weights)
+
+
+def _safety_of(rule: Policy) -> float | None:
+    level = rule.tunable(Role.LEVEL)
+    if level is None or level.safety_key is None:
+        return None
+    safety: float | None = getattr(rule, level.safety_key)
+    return safety

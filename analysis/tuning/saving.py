@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...policies.base import Policy
 from ...policies.kinds import POLICY_KINDS
-from ...policies.marginal.policy import MarginalPolicy
-from ...policies.rollout.policy import Rollout
-from ...policies.rules import LevelRule
+from ...policies.tunable import Role, Tunable
 from ...scenarios.scenario import Saved, Scenario
 from ...scenarios.writing import as_toml, fits_a_file
 from ...simulator.model import Model
@@ -16,9 +13,8 @@ from ...support import notices
 from ...support.errors import InputError
 from ...support.notes import Note
 from ...support.output import PathLike, check_writable, printable, write_text
-from .following import tuner_for
 from .lineup import PlannedPolicy, optimum_out_of_reach, uniquely_named
-from .tuner import suitable_rules
+from .tuner import Tuner
 
 MANY_NUMBERS = 12  # to tune: the levels of two weekly rules have more, and a textbook problem's policies fewer
 HEADING = "Saved by `perishable compare`. Tuned numbers suit this problem alone: delete one to tune it again."
@@ -36,7 +32,7 @@ def check_savable(scenario: Scenario, file: PathLike, inputs: Sequence[PathLike]
 
 
 def _fits(policy: Policy) -> bool:
-    if isinstance(policy, Rollout) and policy.base and not _fits(policy.base):
+    if policy.builds_on and not _fits(policy.builds_on):
         return False
     return type(policy) is POLICY_KINDS.get(policy.kind)
 
@@ -48,40 +44,34 @@ def save_scenario(
     saved = scenario.saved or Saved()
     if not scenario.policies:
         saved = saved.replace(defaults=[planned.name for planned in lineup])
-    elif tuned := [planned.name for planned in lineup if getattr(planned.asked, "left_out", None)]:
+    elif tuned := [planned.name for planned in lineup if planned.asked.left_out]:
         saved = saved.replace(tuned=list(dict.fromkeys([*saved.tuned, *tuned])))
     if optimum_out_of_reach(scenario.model.as_planned, fill_rate=scenario.target_fill_rate):
-        saved = saved.replace(rollout=_filled_in(_rollout_for_order(scenario, lineup)))
+        saved = saved.replace(rollout=_rollout_for_order(scenario, lineup).without_own_fill_rate())
 
     tables = scenario.as_table()
     tables["run"] |= {"seed": scenario.run.seed, **lengths}
-    tables["policies"] = [_filled_in(planned.policy).as_table() for planned in lineup]
+    # A policy's own fill rate only guides tuning, and is refused where nothing is left out.
+    tables["policies"] = [planned.policy.without_own_fill_rate().as_table() for planned in lineup]
     tables["saved"] = saved.as_table() or None
     comments = [HEADING]
     if scenario.target_fill_rate and any(planned.policy != planned.asked for planned in lineup):
         comments.append(f"They were tuned to targets.fill_rate = {scenario.target_fill_rate}, and follow no other.")
     for planned in lineup:
-        rule = planned.policy.base if isinstance(planned.policy, Rollout) else planned.policy
-        if isinstance(rule, LevelRule) and rule.min_fill_rate:
-            comments.append(f"'{planned.name}' was tuned with min_fill_rate = {rule.min_fill_rate}.")
+        rule = planned.policy.builds_on or planned.policy
+        if rule.own_fill_rate:
+            comments.append(f"'{planned.name}' was tuned with min_fill_rate = {rule.own_fill_rate}.")
     heading = "".join(f"# {printable(comment)}\n" for comment in comments)
     write_text(file, f"{heading}\n{as_toml(tables, Path(file).parent)}")
 
 
 def _rollout_for_order(scenario: Scenario, lineup: Sequence[PlannedPolicy]) -> Policy:
     """What `order` would tune, without tuning again what the lineup has."""
-    tuner = tuner_for(scenario.model, scenario.run.seed)
+    tuner = Tuner(scenario.model, scenario.run.seed)
     if scenario.target_fill_rate is None:  # else the rollout needs the price that tuning a rule finds
         for planned in lineup:
             tuner.remember(planned.asked, planned.policy)
     return tuner.tuning(scenario.usual_rollout, scenario.target_fill_rate).policy
-
-
-def _filled_in(tuned: Policy) -> Policy:
-    """`min_fill_rate` only guides tuning, and is refused on a rule with nothing left out."""
-    if isinstance(tuned, Rollout) and tuned.base:
-        return tuned.replace(base=_filled_in(tuned.base))
-    return tuned.replace(min_fill_rate=None) if isinstance(tuned, LevelRule) else tuned
 
 
 def suggest_saving(lineup: Sequence[PlannedPolicy]) -> None:
@@ -92,11 +82,16 @@ def suggest_saving(lineup: Sequence[PlannedPolicy]) -> None:
         notices.give(Note("saving", advice))
 
 
-def _numbers_to_tune(policy: Any, model: Model) -> int:
-    if isinstance(policy, Rollout):
-        return sum(_numbers_to_tune(base, model) for base in ([policy.base] if policy.base else suitable_rules(model)))
-    if isinstance(policy, LevelRule) and policy.follows(model):
-        return len(policy.left_out)
-    if isinstance(policy, LevelRule):
-        return sum(model.system.batches if key == "weights" else model.cycle for key in policy.left_out)
-    return int(isinstance(policy, MarginalPolicy) and policy.shortage_weight == "tuned")
+def _numbers_to_tune(policy: Policy, model: Model) -> int:
+    of_its_bases = sum(_numbers_to_tune(base, model) for base in policy.bases(model))
+    if policy.follows(model):
+        return len(policy.to_tune)
+    return of_its_bases + sum(_entries(number, model) for number in policy.to_tune)
+
+
+def _entries(number: Tunable, model: Model) -> int:
+    if number.role is Role.BATCH_WEIGHTS:
+        return model.system.batches
+    if number.role in (Role.LEVEL, Role.REORDER_POINT):
+        return model.cycle
+    return 1

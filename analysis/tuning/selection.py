@@ -1,54 +1,132 @@
 """The policy to order by, where the user names none."""
 
+from itertools import product
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...policies.base import Policy
-from ...policies.levels import periods_to_cover
+from ...policies.levels import periods_to_cover, present_levels
 from ...policies.marginal.policy import LookAhead
 from ...policies.rollout.policy import Rollout
-from ...policies.rules import SS, BaseStock, LevelRule, WeightedStock
+from ...policies.rules import SS, BaseStock, WeightedStock
+from ...policies.tunable import Role
 from ...scenarios.scenario import Scenario
-from ...simulator.demand.adaptive.demand import Adaptive
+from ...simulator.demand.adaptive.demand import moving_forecast
 from ...simulator.model import Model
 from ...simulator.system import System
 from ...support.errors import InputError
-from .following import FollowingTuner
-from .lineup import uniquely_named
-from .quick import QuickTuner
+from ...support.notes import Note, Weight, argument
+from .budget import FOR_AN_ITEM, FOR_AN_ITEMS_BASE
+from .lineup import checked_and_named, uniquely_named
+from .pricing import Tuning
 from .tuner import Tuner
 
 ROLLOUT_PATHS = 512
 ROLLOUT_BATCHES = 10  # with more, its futures are long, and a rule loses little by ignoring ages
 BRISK = 4  # least orders sold within a life. Below that, Look-Ahead overrates the waste of an order
+TRANSIT_WEIGHTS = (0.0, 0.5)
+TRANSIT_SAFETIES = (0.0, 0.4, 0.8, 1.3)
+
+
+def default_rollout(scenario: Scenario, notes: list[str]) -> Policy:
+    """The saved one; or one on the best of the scenario's rules, if they are complete and no fill rate is asked for."""
+    usual = scenario.usual_rollout
+    rules = [policy for policy in uniquely_named(scenario.policies or ()) if policy.tunable(Role.LEVEL)]
+    if usual != Rollout() or scenario.asks_for_a_fill_rate or not rules or any(rule.left_out for rule in rules):
+        return usual
+    try:
+        for rule in rules:
+            rule.check(scenario.model.as_planned)
+        base = Tuner(scenario.model, scenario.run.seed).best_of(rules)
+    except InputError:  # no one asked to follow that rule, so its fault need not stop the order
+        return usual
+    which = "only rule" if len(rules) == 1 else "cheapest rule"
+    text = (
+        f"The rollout builds on '{base.label}', the scenario's {which}, and tunes nothing. "
+        f"If that rule is far from the best, give {argument('policy', 'rollout')} to build on a tuned one."
+    )
+    notes.append(Note("rollout-on-own-rule", text, Weight.CAUTION, "policy"))
+    return Rollout(base=base.replace(name=None))
 
 
 def policy_for_item(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
     """For one item of a shop, tuned on a small budget: the cheapest that is listed, or the one that suits its shelf."""
     if scenario.policies:
-        return _listed(scenario, model, notes)
-    return best_suited(scenario, model, notes)
-
-
-def best_suited(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
-    """Look-Ahead where the shelf is as it supposes; else the cheapest of the tuned rules, or a rollout on that."""
-    system = model.system
+        return _cheapest_of(checked_and_named(scenario, scenario.policies, model), scenario, model, notes)
     fill_rate = scenario.target_fill_rate
-    if _suits_look_ahead(model) and (not fill_rate or _expires_soon_after_the_wait(system)):
-        # A unit that is left takes the place of one of the next delivery, so it pays holding only until then.
-        covers = [periods_to_cover(model, period + 1) for period in np.flatnonzero(model.capacities).tolist()]
-        policy = LookAhead(holding_periods=max(covers, default=system.lead_time + 1) - system.lead_time)
-        if fill_rate:
-            policy, missed = QuickTuner(model, scenario.run.seed, fill_rate).priced_to_fill(policy)
-            notes += _missing(fill_rate, missed)
-        return policy
-    rules: list[LevelRule] = [BaseStock()]
-    rules += [SS()] if model.orders_in_batches else []
-    rules += [WeightedStock()] if system.batches or system.case_pack > 1 else []
+    if _look_ahead_needs_no_help(model) and (not fill_rate or _expires_soon_after_the_wait(model.system)):
+        return _look_ahead(scenario, model, notes)
+    rules = _rules_for(model)
     if fill_rate or not _rollout_gains(model):
-        return _cheapest_rule(QuickTuner(model, scenario.run.seed, fill_rate), rules, notes)
-    tuner = QuickTuner(model, scenario.run.seed, None, is_rough=True)
-    rules += tuner.discounting_transit() if _expires_soon_after_the_wait(system) else []
-    return Rollout(base=tuner.as_listed(_cheapest_rule(tuner, rules, notes)), paths=ROLLOUT_PATHS, steps=1)
+        return _cheapest_of(rules, scenario, model, notes)
+
+    tuner = Tuner(model, scenario.run.seed, threads=1, budget=FOR_AN_ITEMS_BASE)
+    bases = [tuner(rule).as_listed(tuner.model) for rule in rules]
+    if _expires_soon_after_the_wait(model.system):
+        bases += _discounting_transit(tuner.model)
+    return Rollout(base=tuner.best_of(bases), paths=ROLLOUT_PATHS, steps=1)
+
+
+def _cheapest_of(policies: list[Policy], scenario: Scenario, model: Model, notes: list[str]) -> Policy:
+    """Among those that reach the fill rate or, if none does, come nearest to it."""
+    fill_rate = scenario.target_fill_rate
+    if len(policies) == 1 and policies[0].is_spelt_out and not policies[0].own_fill_rate:
+        return policies[0]
+    tuner = Tuner(model, scenario.run.seed, threads=1, budget=FOR_AN_ITEM)
+    tunings = [tuner.judged(policy, fill_rate) for policy in policies]
+    nearest = [each for each in tunings if each.highest is None]
+    if not nearest:
+        nearest = [max(tunings, key=lambda each: each.highest or 0)]
+        notes += _if_missed(nearest[0], fill_rate)
+    return tuner.best_of([each.policy for each in nearest])
+
+
+def _look_ahead(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
+    # A unit that is left takes the place of one of the next delivery, so it pays holding only until then.
+    lead_time = model.system.lead_time
+    covers = [periods_to_cover(model, period + 1) for period in np.flatnonzero(model.capacities).tolist()]
+    policy = LookAhead(holding_periods=max(covers, default=lead_time + 1) - lead_time)
+    fill_rate = scenario.target_fill_rate
+    if not fill_rate:
+        return policy
+    tuning = Tuner(model, scenario.run.seed, threads=1, budget=FOR_AN_ITEM).priced_to_reach(policy, fill_rate)
+    notes += _if_missed(tuning, fill_rate)
+    return tuning.policy
+
+
+def _if_missed(tuning: Tuning, fill_rate: float | None) -> list[Note]:
+    if tuning.highest is None:
+        return []
+    target = tuning.policy.own_fill_rate or fill_rate
+    text = f"No setting that was tried reaches a fill rate of {target:.1%}; this has {tuning.highest:.1%}."
+    return [Note("fill-rate-out-of-reach", text, Weight.WARNING, "targets.fill_rate")]
+
+
+def _rules_for(model: Model) -> list[Policy]:
+    """Those that the engine applies itself. Weighted stock also differs by rounding to the nearest case."""
+    rules: list[Policy] = [BaseStock()]
+    if SS().suits(model):
+        rules.append(SS())
+    if WeightedStock().suits(model) or model.system.case_pack > 1:
+        rules.append(WeightedStock())
+    return rules
+
+
+def _discounting_transit(model: Model) -> list[Policy]:
+    """Listed rules that count what is in transit by half, or not at all, with levels that are lower to match.
+
+    They suit a life that is short beside the lead time. No safety reaches down to such levels.
+    """
+    system = model.system
+    meanwhile = model.demand.means(1, model.demand.first_signal()[:, None], model.cycle + system.lead_time)
+    before_arrival = sliding_window_view(meanwhile[:-1, 0], system.lead_time).sum(axis=1)
+    rules: list[Policy] = []
+    for weight, safety in product(TRANSIT_WEIGHTS, TRANSIT_SAFETIES):
+        levels = present_levels(model, safety, is_whole=False) - (1 - weight) * before_arrival
+        weights = [0.0] * (system.lifetime - 1) + [weight] * system.lead_time
+        rules.append(WeightedStock(level=levels.round(2).tolist(), weights=weights))
+    return rules
 
 
 def _expires_soon_after_the_wait(system: System) -> bool:
@@ -64,63 +142,15 @@ def _rollout_gains(model: Model) -> bool:
     return 0 < system.batches <= ROLLOUT_BATCHES and not (is_in_line and is_free)
 
 
-def _suits_look_ahead(model: Model) -> bool:
+def _look_ahead_needs_no_help(model: Model) -> bool:
+    """Whether it is near the optimum untuned. Beside a shelf that suits it, that takes sure supply and brisk sales."""
     system = model.system
-    if not model.supply.is_sure or system.least_order > system.case_pack:
+    forecast = moving_forecast(model.demand)
+    if forecast is None or not model.supply.is_sure or system.least_order > system.case_pack:
         return False
     if system.lifetime == 1:
         return not system.backlogs
-    if system.share_taking_oldest < 1 or not system.arrives_fresh or model.costs.fixed_order:
+    if not LookAhead().suits(model):
         return False
-    assert isinstance(model.demand, Adaptive)
-    in_a_life = model.demand.laws_ahead(system.lifetime).open_mean.sum()
+    in_a_life = forecast.laws_ahead(system.lifetime).open_mean.sum()
     return bool(in_a_life >= BRISK * system.least_order)
-
-
-def _cheapest_rule(tuner: QuickTuner, rules: list[LevelRule], notes: list[str]) -> LevelRule:
-    best = min(map(tuner, rules), key=tuner.score)
-    notes += _missing(best.min_fill_rate or tuner.fill_rate or 0, tuner.score(best).missed)
-    return best
-
-
-def _missing(fill_rate: float, missed: float) -> list[str]:
-    note = f"No setting that was tried reaches a fill rate of {fill_rate:.1%}; this has {fill_rate - missed:.1%}."
-    return [note] if missed else []
-
-
-def _listed(scenario: Scenario, model: Model, notes: list[str]) -> Policy:
-    """The cheapest of the scenario's policies. Any but a rule is tuned as `compare` would, which takes far longer."""
-    policies = uniquely_named(scenario.policies or ())
-    for policy in policies:
-        policy.check(model)
-    rules = [each for each in policies if isinstance(each, LevelRule) and (each.follows(model) or not each.left_out)]
-    if len(policies) == len(rules) == 1 and not rules[0].left_out:
-        return rules[0]
-    rivals: list[Policy] = []
-    if rules:
-        rivals.append(_cheapest_rule(QuickTuner(model, scenario.run.seed, scenario.target_fill_rate), rules, notes))
-    others = [policy for policy in policies if policy not in rules]
-    if not others:
-        return rivals[0]
-    tuner = FollowingTuner(model, scenario.run.seed, threads=1)
-    return tuner.best_of(rivals + [tuner.tuning(policy, scenario.target_fill_rate).policy for policy in others])
-
-
-def default_rollout(scenario: Scenario, notes: list[str]) -> Policy:
-    """The saved one; or one on the best of the scenario's rules, if they are complete and no fill rate is asked for."""
-    usual = scenario.usual_rollout
-    rules = [policy for policy in uniquely_named(scenario.policies or ()) if isinstance(policy, LevelRule)]
-    if usual != Rollout() or scenario.asks_for_a_fill_rate or not rules or any(rule.left_out for rule in rules):
-        return usual
-    try:
-        for rule in rules:
-            rule.check(scenario.model.as_planned)
-        base = Tuner(scenario.model, scenario.run.seed).best_of(rules)
-    except InputError:  # no one asked to follow that rule, so its fault need not stop the order
-        return usual
-    which = "only rule" if len(rules) == 1 else "cheapest rule"
-    notes.append(
-        f"The rollout builds on '{base.label}', the scenario's {which}, and tunes nothing. "
-        "If that rule is far from the best, give --policy rollout to build on a tuned one."
-    )
-    return Rollout(base=base.replace(name=None))

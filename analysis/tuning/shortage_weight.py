@@ -1,13 +1,13 @@
-"""Tuning the `shortage_weight` of Look-Ahead and Dual-Balancing, in steps on a logarithmic scale."""
+"""Tuning what multiplies a policy's cost of a shortage, in steps on a logarithmic scale."""
 
 import math
 from functools import partial
 
-from ...policies.marginal.policy import MarginalPolicy
-from ...support.settings import unchecked_copy
-from .objective import ROUNDS, Objective, SimulatedObjective, Trials, rounded
-from .search import IsBetter, Point, descend, scan
-from .space import Space
+from ...policies.base import Policy
+from .budget import LAST_ROUND
+from .descent import Point, descend, scan
+from .objective import Objective, SimulatedObjective, Trials
+from .space import Grid
 
 STEPS_TO_DOUBLE = 16
 MOST_STEPS = 12 * STEPS_TO_DOUBLE  # either way from a weight of one
@@ -20,49 +20,43 @@ SCAN_POINTS = 16
 # Simulated costs are dear. The search starts at a weight of 1.4, and ends on a parabola through three of them.
 START = 8
 STRIDE = 8
+SEARCHING_ROUNDS = (1, LAST_ROUND)
 
 
-class ShortageWeights(Space[MarginalPolicy]):
+class ShortageWeightSpace(Grid):
     """A point is the number of steps from a weight of one. Ties go to the weight nearest one."""
 
+    is_scanned_exactly = True
     exact_scores = SCAN_POINTS + 4
+    plan_budgets = 2.5  # a search tries only a few
 
-    def __init__(self, policy: MarginalPolicy) -> None:
-        self._policy = policy
+    def __init__(self, policy: Policy) -> None:
+        super().__init__(policy)
+        [self._key] = policy.left_out
+        self.typical = self.filled((0,))
 
-    def start(self, trials: Trials) -> MarginalPolicy:
-        return self._filled((START,))
+    def start(self, trials: Trials) -> Policy:
+        return self.filled((START,))
 
-    def improved(self, candidate: MarginalPolicy, objective: SimulatedObjective, round_number: int) -> MarginalPolicy:
-        if round_number not in (ROUNDS - 3, ROUNDS - 1):
+    def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
+        if round_number not in SEARCHING_ROUNDS:
             return candidate
-        [steps] = descend(self._comparison(objective), self._point(candidate), [[1]], [STRIDE])
-        if round_number == ROUNDS - 1:
-            below, middle, above = (objective(self._filled((steps + step,))).cost for step in (-STRIDE, 0, STRIDE))
+        [steps] = descend(self._comparison(objective), self.point_of(candidate), [[1]], [STRIDE])
+        if round_number == LAST_ROUND:
+            below, middle, above = (objective(self.filled((steps + step,))).cost for step in (-STRIDE, 0, STRIDE))
             if middle < min(below, above):
                 steps += round(STRIDE * (below - above) / (2 * (below + above - 2 * middle)))
-        return self._filled((steps,))
+        return self.filled((steps,))
 
-    def scanned(self, objective: Objective) -> MarginalPolicy:
-        """The best by an objective without noise."""
-        start = scan(partial(self._key, objective), (0,), [1], SCAN_LOW, SCAN_HIGH, SCAN_POINTS)
+    def scanned(self, objective: Objective) -> Policy:
+        start = scan(partial(self._rank, objective), (0,), [1], SCAN_LOW, SCAN_HIGH, SCAN_POINTS)
         is_better = self._comparison(objective)
-        return self._filled(descend(is_better, descend(is_better, start, [[1]], [2]), [[1]], [1]))
+        nearer = descend(is_better, start, [[1]], [2])
+        return self.filled(descend(is_better, nearer, [[1]], [1]))
 
-    def _point(self, candidate: MarginalPolicy) -> Point:
-        return (round(STEPS_TO_DOUBLE * math.log2(float(candidate.shortage_weight))),)
+    def point_of(self, candidate: Policy) -> Point:
+        return (round(STEPS_TO_DOUBLE * math.log2(getattr(candidate, self._key))),)
 
-    def _filled(self, point: Point) -> MarginalPolicy:
+    def _settings_at(self, point: Point) -> dict[str, object]:
         steps = min(max(point[0], -MOST_STEPS), MOST_STEPS)
-        return unchecked_copy(self._policy, {"shortage_weight": float(f"{2 ** (steps / STEPS_TO_DOUBLE):.3g}")})
-
-    def _key(self, objective: Objective, point: Point) -> tuple[float, int]:
-        return rounded(objective(self._filled(point)).cost), abs(point[0])
-
-    def _comparison(self, objective: Objective) -> IsBetter:
-        def is_better(point: Point, rival: Point) -> bool:
-            if objective.rules_out(self._filled(point), self._filled(rival)):
-                return False
-            return self._key(objective, point) < self._key(objective, rival)
-
-        return is_better
+        return {self._key: float(f"{2 ** (steps / STEPS_TO_DOUBLE):.3g}")}

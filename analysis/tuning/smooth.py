@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ...simulator.streams import SCALE, Purpose, Source, Streams
+
 Vector = NDArray[np.float64]
 Loss = Callable[[Vector], float]
 
@@ -15,6 +17,18 @@ LONGEST_STEP = 6  # probes
 # Of differential evolution (Storn and Price's DE/best/1/bin).
 MUTATION = (0.5, 1.0)
 CROSSOVER = 0.7
+
+
+class Uniforms:
+    """Call it for so many uniform numbers, new each time."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._calls = 0
+
+    def __call__(self, count: int) -> Vector:
+        self._calls += 1
+        return Streams(self._seed, range(count), Purpose.TUNING).draws(Source.SEARCH, self._calls, 1)[0] / SCALE
 
 
 def newton_step(loss: Loss, point: Vector, probe: float) -> Vector:
@@ -34,8 +48,8 @@ def newton_step(loss: Loss, point: Vector, probe: float) -> Vector:
     return min(candidates, key=loss)
 
 
-def evolve(loss: Loss, members: Vector, generations: int, draw: Callable[[int], Vector]) -> Vector:
-    """The best that differential evolution makes of the rows of `members`. `draw` gives so many uniform numbers."""
+def evolve(loss: Loss, members: Vector, generations: int, draw: Uniforms) -> Vector:
+    """The best that differential evolution makes of the rows of `members`."""
     members = members.copy()
     count, size = members.shape
     losses = np.array([loss(member) for member in members])

@@ -1,47 +1,149 @@
-"""What every search offers: the settings that it may choose among, and how to move from one to a better."""
+"""What the search moves in: the ways to fill in one policy, and how to get from one to a better."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Generic, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...policies.base import Policy
 from ...simulator.model import Model
-from .objective import Objective, SimulatedObjective, Trials
+from ...support.settings import unchecked_copy
+from .descent import Direction, IsBetter, Point, along
+from .objective import Objective, Score, SimulatedObjective, Trials, rounded
 
 MOST_SEPARATE_PERIODS = 14  # a longer cycle keeps its shape, and only shifts
 
+MOST_TRADES = 8
+MOVES_A_TRADE = 3
+TRADES_TRIED = 12  # of those that promise most
+TRADES_SHARE = 1 / 2  # of a round's allowance; after this, no further trade is looked for
+
 Number = TypeVar("Number", int, float)
-Tuned = TypeVar("Tuned", bound=Policy)
 
 
-class Space(Generic[Tuned]):
+class SearchSpace:
     """The ways to fill in one policy. Its methods take and give candidates, which are not validated.
 
     A search is `start` and then `improved` for each round. To tune again at another price, take an answer
     through the last rounds only.
     """
 
-    exact_scores = 0  # about how many `polished` asks for
+    typical: Policy  # a candidate that is as slow to simulate as any
+    plan_budgets = 1.0  # that its sample may take, where the candidates are no rules
+    plainest: Policy | None = None  # stands unless fresh paths confirm a better, as many numbers can fit noise
+    is_scanned_exactly = False  # exact values, where they are cheap, take the place of the sample
+    exact_scores = 0  # about how many `scanned` or `polished` asks for
     most_steps = 0  # by which `raised` can still serve more demand
 
-    def start(self, trials: Trials) -> Tuned:
+    def start(self, trials: Trials) -> Policy:
         """A candidate in the best valley, as far as a wide search can tell."""
         raise NotImplementedError
 
-    def improved(self, candidate: Tuned, objective: SimulatedObjective, round_number: int) -> Tuned:
+    def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
         """A candidate that is no worse. Later rounds have more paths, and take finer steps."""
         raise NotImplementedError
 
-    def polished(self, candidate: Tuned, objective: Objective, fill_rate: float | None = None) -> Tuned:
+    def polished(self, candidate: Policy, objective: Objective, fill_rate: float | None = None) -> Policy:
         """The cheapest nearby, among those that reach `fill_rate` or come nearest to it."""
         return candidate
 
-    def raised(self, candidate: Tuned, steps: int) -> Tuned:
+    def scanned(self, objective: Objective) -> Policy:
+        """The cheapest by an objective that has no noise."""
+        raise NotImplementedError
+
+    def raised(self, candidate: Policy, steps: int) -> Policy:
         """The candidate with more stock in every period, by so many of the finest steps."""
         raise NotImplementedError
+
+
+class Rank(NamedTuple):
+    """The lower the better: reaching a fill rate comes before the cost."""
+
+    shortfall: float
+    cost: float
+    size: float  # breaks ties
+
+
+class Grid(SearchSpace):
+    """A space whose candidates are points of whole numbers."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._candidates: dict[Point, Policy] = {}
+
+    def filled(self, point: Point) -> Policy:
+        """The candidate at a point."""
+        if point not in self._candidates:
+            self._candidates[point] = unchecked_copy(self._policy, self._settings_at(point))
+        return self._candidates[point]
+
+    def point_of(self, candidate: Policy) -> Point:
+        """Where a candidate lies."""
+        raise NotImplementedError
+
+    def _settings_at(self, point: Point) -> dict[str, object]:
+        raise NotImplementedError
+
+    def _size(self, point: Point) -> float:
+        """Ties go to the smaller."""
+        return sum(map(abs, point))
+
+    def _rank(self, objective: Objective, point: Point, fill_rate: float | None = None) -> Rank:
+        score = objective(self.filled(point))
+        shortfall = max((fill_rate or 0) - score.fill_rate, 0)
+        return Rank(round(shortfall, 10), rounded(score.cost), self._size(point))
+
+    def _best_of(self, points: Iterable[Point], objective: Objective) -> Point:
+        return min(points, key=lambda point: self._rank(objective, point))
+
+    def _comparison(self, objective: Objective, fill_rate: float | None = None) -> IsBetter:
+        ranks: dict[Point, Rank] = {}
+
+        def rank_of(point: Point) -> Rank:
+            if point not in ranks:
+                ranks[point] = self._rank(objective, point, fill_rate)
+            return ranks[point]
+
+        def is_better(point: Point, rival: Point) -> bool:
+            if not rank_of(rival).shortfall and objective.rules_out(self.filled(point), self.filled(rival)):
+                return False
+            return rank_of(point) < rank_of(rival)
+
+        return is_better
+
+    def _traded(self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float) -> Point:
+        """Whole numbers leave a gap above a fill rate. A unit more of one may pay for a unit less of another."""
+        for _ in range(MOST_TRADES):
+            before = point
+            point = self._after_a_trade(objective, point, directions, fill_rate)
+            if point == before or objective.has_spent(TRADES_SHARE):
+                break
+        return point
+
+    def _after_a_trade(
+        self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float
+    ) -> Point:
+        """A cheaper point that keeps the fill rate, or the same. Single moves show which sums are worth trying."""
+        here = objective(self.filled(point))
+        moves = np.vstack([directions, np.negative(directions)])
+        changes = np.array([objective(self.filled(along(point, move.tolist(), 1))) for move in moves]) - here
+        useful = np.flatnonzero(changes.any(axis=1)).tolist()
+
+        promising: dict[Point, float] = {}
+        for count in range(1, MOVES_A_TRADE + 1):
+            for chosen in itertools.combinations_with_replacement(useful, count):
+                change = Score(*changes[list(chosen)].sum(axis=0))
+                if change.cost < 0 and here.fill_rate + change.fill_rate >= fill_rate:
+                    promising.setdefault(along(point, moves[list(chosen)].sum(axis=0).tolist(), 1), change.cost)
+
+        for trial in sorted(promising, key=promising.__getitem__)[:TRADES_TRIED]:
+            score = objective(self.filled(trial))
+            if score.fill_rate >= fill_rate and rounded(score.cost) < rounded(here.cost):
+                return trial
+        return point
 
 
 def demand_to_cover(model: Model) -> NDArray[np.float64]:
@@ -82,4 +184,6 @@ def separate_periods(model: Model) -> list[int]:
 
 def one_or_many(values: Sequence[Number]) -> Number | tuple[Number, ...]:
     """A list that repeats, or one number if all are the same."""
-    return values[0] if len(set(values)) == 1 else tuple(values)
+    if len(set(values)) == 1:
+        return values[0]
+    return tuple(values)

@@ -4,12 +4,12 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.model import Model
 from ...support.errors import InputError
 from ...support.settings import Whole, real, shown
 from ..base import Policy
-from ..priced import PricedPolicy
+from ..priced import SHORTAGE_PRICE, PricedPolicy
+from ..tunable import Role, Tunable
 from .plan import MarginalPlan, effort_of, marginal_plan
 from .sampled.plan import SampledPlan, sampled_effort
 from .terms import Charges, Weighing
@@ -30,6 +30,10 @@ class MarginalPolicy(PricedPolicy):
     """Weighs the holding and outdating that an order causes against the shortage that it leaves."""
 
     balances: ClassVar[bool]
+    tunables: ClassVar[tuple[Tunable, ...]] = (
+        Tunable("shortage_weight", 0.0, MOST_SHORTAGE_WEIGHT, Role.SHORTAGE_WEIGHT, start=1.0),
+        SHORTAGE_PRICE,
+    )
     holding_periods: Annotated[Whole, Field(ge=1)] | None = Field(
         None, description="Periods of holding that an order is charged: the thesis's l. By default, the lifetime."
     )
@@ -52,18 +56,22 @@ class MarginalPolicy(PricedPolicy):
 
     def effort(self, model: Model) -> float:
         model = self.priced(model)
-        if isinstance(model.demand, Adaptive):
+        if model.demand.has_moving_forecast:
             return sampled_effort(model, self.charges(model))
         return effort_of(model, self.charges(model))
 
-    def draft(self, model: Model) -> Policy:
-        if self.shortage_weight == "tuned":
-            return self.replace(shortage_weight=1)
-        return self
+    def suits(self, model: Model) -> bool:
+        """Whether the shelf is as its marginal costs suppose."""
+        return model.system.share_taking_oldest == 1 and model.system.arrives_fresh and not model.costs.fixed_order
+
+    def open_to_any_fill_rate(self) -> Policy | None:
+        if self.left_out or "shortage_weight" not in self.model_fields_set:
+            return self.replace(shortage_weight="tuned")
+        return None
 
     def plan(self, model: Model, seed: int = 0) -> MarginalPlan | SampledPlan:
         weighing = Weighing(self.balances, float(self.shortage_weight))
-        planner = SampledPlan if isinstance(model.demand, Adaptive) else marginal_plan
+        planner = SampledPlan if model.demand.has_moving_forecast else marginal_plan
         plan: MarginalPlan | SampledPlan = planner(self.label, self.priced(model), self.charges(model), weighing)
         if model.costs.fixed_order > 0:
             plan.notes.append(

@@ -1,7 +1,7 @@
 """The rollout policy: try the orders near a base policy's, and let that policy play each one out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
@@ -17,13 +17,15 @@ from ...simulator.streams import Purpose
 from ...support.errors import InputError
 from ...support.settings import Whole
 from ..base import Policy
-from ..basic_kinds import BASIC_KINDS, policy_among
+from ..basic_kinds import BASIC_KINDS, policy_among, suitable_rules
 from ..priced import PricedPolicy
 from ..rules import BaseStock
 from .futures import CAUTION, Futures
 from .race import Race
 
 USUAL_PATHS = 2**16
+PATHS_ON_A_MOVING_FORECAST = 4096  # no state comes back, so each decision is paid for in full
+MORE_FUTURES = (2, 4, 8)  # times the usual number, where that is affordable
 BLOCK = 2048  # futures that are simulated side by side
 IMMATERIAL = 5e-4  # of a period's cost: a risk of losing this much is not worth more samples
 REMEMBERED_STATES = 2**17
@@ -86,11 +88,65 @@ class Rollout(PricedPolicy):
     def draft(self, model: Model) -> Policy:
         return self.replace(base=(self.base or BaseStock()).draft(model))
 
+    @property
+    def builds_on(self) -> Policy | None:
+        return self.base
+
+    def bases(self, model: Model) -> list[Policy]:
+        if self.base is None:
+            return suitable_rules(model)
+        return [self.base]
+
+    def without_own_fill_rate(self) -> Policy:
+        return self._with_base(lambda base: base.without_own_fill_rate())
+
+    def open_to_any_fill_rate(self) -> Policy | None:
+        if self.shortage_price is None:
+            return self
+        return None
+
+    def consulting(self, tune: Callable[[Policy], Policy]) -> Policy:
+        return self._with_base(lambda base: base.consulting(tune))
+
+    def _with_base(self, changed: Callable[[Policy], Policy]) -> Policy:
+        if self.base is None:
+            return self
+        return self.replace(base=changed(self.base))
+
+    def as_thorough_as(self, affordable: Callable[[Plan], float] | None, model: Model, seed: int) -> Policy:
+        """Where futures keep meeting the same few states, each can be given further steps and more futures."""
+        if self.steps and self.paths:
+            return self
+        if model.demand.has_moving_forecast:
+            return self.replace(steps=self.steps or 1, paths=self.paths or PATHS_ON_A_MOVING_FORECAST)
+        if affordable is None:
+            return self.replace(steps=self.steps or 1)
+        assert self.base is not None, "tuning chooses the base"
+        one_step = self._step(self.base.plan(model, seed), model, seed, 0)
+        times_one_step = affordable(one_step)
+
+        def effort_of(steps: int) -> float:
+            return 1 + (steps - 1) * one_step.further_step_costs
+
+        if self.steps:
+            steps = self.steps
+        elif times_one_step >= 2 * effort_of(3):  # a third step is worth less than twice the futures
+            steps = 3
+        elif times_one_step >= effort_of(2):
+            steps = 2
+        else:
+            steps = 1
+        times = max((times for times in MORE_FUTURES if times_one_step >= effort_of(steps) * times), default=1)
+        return self.replace(steps=steps, paths=self.paths or USUAL_PATHS * times)
+
+    def _step(self, base: Plan, model: Model, seed: int, step: int) -> "RolloutPlan":
+        return RolloutPlan(self.label, self.priced(model), base, seed, self.paths or USUAL_PATHS, step)
+
     def plan(self, model: Model, seed: int = 0) -> Plan:
         assert self.base is not None, "tuning chooses the base"
         plan = self.base.plan(model, seed)
         for step in range(self.steps or 1):
-            plan = RolloutPlan(self.label, self.priced(model), plan, seed, self.paths or USUAL_PATHS, step)
+            plan = self._step(plan, model, seed, step)
         return plan
 
     def parameters(self, model: Model) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import perishable as pr
 from helpers import command
 from perishable.analysis.ordering.assortment.batches import for_each
 from perishable.analysis.ordering.assortment.task import Failure
-from perishable.analysis.tuning.selection import best_suited
+from perishable.analysis.tuning.selection import policy_for_item
 from perishable.scenarios.writing import as_toml
 from perishable.support.workers.choice import check_workers
 
@@ -83,7 +83,7 @@ def test_the_policy_that_a_shelf_gets_is_near_the_optimum(mean, system, costs):
     run = {"horizon": "long-run", "periods": 70, "replications": 20}
     tables = shop(COSTS | costs, lifetime=2, lead_time=1, **system) | {"run": run}
     known = pr.load(tables | {"demand": {"kind": "adaptive", "level": mean, "gain": 0}})
-    policy = best_suited(known, known.model, [])
+    policy = policy_for_item(known, known.model, [])
     if not isinstance(policy, pr.Rollout):
         policy = type(policy)(
             **{key: value for key, value in policy.parameters(known.model).items() if key != "safety"}

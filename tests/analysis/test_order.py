@@ -94,7 +94,7 @@ def test_a_rollout_of_few_states_gets_more_steps_and_futures():
 
 
 def test_the_default_rollout_builds_on_the_best_listed_rule_and_tunes_nothing(monkeypatch):
-    monkeypatch.setattr(tuner.Bench, "searched", None)
+    monkeypatch.setattr(tuner.Search, "through_rounds", None)
     rules = [pr.BaseStock(name="lean", level=300), pr.BaseStock(name="ours", level=430), pr.EWA(level=900)]
     large = scenario(pr.Poisson(mean=200), "long-run", lifetime=5, unmet="lost", lead_time=1).replace(policies=rules)
     advice = pr.order(large, in_transit=[200])

@@ -5,9 +5,11 @@ import pytest
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.tuning import search, tuner
+from perishable.analysis.evaluation.work import period_effort
+from perishable.analysis.tuning import descent, tuner
+from perishable.analysis.tuning.budget import USUAL
 from perishable.analysis.tuning.lineup import pick, plan_policies
-from perishable.analysis.tuning.sample import Pace, Part, weight_of
+from perishable.analysis.tuning.sample import SamplePart, weight_of
 from perishable.simulator.streams import Purpose, Streams
 from perishable.support import progress
 
@@ -58,17 +60,17 @@ def test_a_scan_that_ends_on_its_boundary_widens():
     def rank(point):
         return abs(point[0] - 1234)
 
-    assert search.scan(rank, (0,), [1], 0, 10, 5)[0] > 900
-    assert search.descend(lambda point, rival: rank(point) < rank(rival), (0,), [[1]], [1]) == (1234,)
+    assert descent.scan(rank, (0,), [1], 0, 10, 5)[0] > 900
+    assert descent.descend(lambda point, rival: rank(point) < rank(rival), (0,), [[1]], [1]) == (1234,)
 
 
 def test_tuning_by_simulation_keeps_off_the_reported_streams(monkeypatch):
-    monkeypatch.setattr(tuner, "EXACT_POLISH", 0)
     purposes, draws = set(), Streams.draws
     monkeypatch.setattr(Streams, "draws", lambda self, *args: purposes.add(self.purpose) or draws(self, *args))
     # The newsvendor's level: P(D <= 7) = 7/8 is the first to reach 10 / (10 + 2).
-    assert pick(scenario(lifetime=1, unmet="lost", outdating=1), pr.BaseStock()).parameters == {"level": 7}
-    assert purposes == {Purpose.TUNING, Purpose.PROBE}  # the probe only counts states
+    newsvendor = scenario(lifetime=1, unmet="lost", outdating=1).model
+    assert tuner.Tuner(newsvendor, 0, budget=USUAL._replace(exact=0))(pr.BaseStock()).level == 7
+    assert purposes == {Purpose.TUNING}
 
 
 def test_weighted_stock_beats_base_stock_under_lifo():
@@ -102,7 +104,8 @@ def test_a_sample_measures_the_objective_whatever_part_of_the_horizon_it_runs(ho
     problem = scenario(POISSON, horizon, lead_time=1, unmet="lost", ordering=3, salvage=0, discount=discount)
     model = problem.model
     rule = pr.BaseStock(level=9)
-    costs = Part(model, Pace.of(model), 2**17, seed=0, number=0, threads=1).run(rule.plan(model), lambda: None).costs
+    part = SamplePart(model, period_effort(model), 2**17, seed=0, number=0, threads=1)
+    costs = part.run(rule.plan(model), lambda: None).costs
     periods = 1 if model.objective == "average" else weight_of(model, model.horizon)
     assert abs(costs.mean() - exact(problem, rule).cost / periods) < 4 * costs.std() / len(costs) ** 0.5
 
@@ -125,5 +128,5 @@ def test_tuning_does_not_depend_on_threads_and_fills_its_bars():
 
 @pytest.mark.parametrize("least", [-37, -1, 0, 1, 2, 100])
 def test_the_least_number_that_holds_is_found_on_either_side(least):
-    assert search.least_that(lambda number: number >= least, 1000) == least
-    assert search.least_that(lambda number: False, 1000) is None
+    assert descent.least_that(lambda number: number >= least, 1000) == least
+    assert descent.least_that(lambda number: False, 1000) is None

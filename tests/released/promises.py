@@ -131,6 +131,8 @@ def json_keys(value, path=""):
 
 def attributes(value, path=""):
     """The public attributes under a result, with the parameters of methods and the columns of tables."""
+    if isinstance(value, str):
+        return set()
     if isinstance(value, pd.DataFrame):
         index = [f"{path} index {name}" for name in value.index.names if name]
         return {*index, *(f"{path}[{column!r}]" for column in value.columns)}

@@ -14,9 +14,9 @@ from ....support.settings import shown
 from ....support.words import joined
 from ...advice.own_rule import own_rule
 from ...evaluation.stats.schedule import schedule_for
-from ...tuning.following import tuner_for
 from ...tuning.lineup import PlannedPolicy, plan_policies, with_shorthands
 from ...tuning.notes import as_percent, nearest
+from ...tuning.tuner import Tuner
 from ..compare.compare import compare_planned
 from ..compare.options import CompareOptions
 from ..compare.result import Comparison
@@ -129,7 +129,7 @@ def _tuned(
     scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float], threads: int | None, notes: list[str]
 ) -> dict[float, list[PlannedPolicy]]:
     """By fill rate, the policies that reach it. One that none reaches is left out."""
-    tuner = tuner_for(scenario.model, scenario.run.seed, threads)
+    tuner = Tuner(scenario.model, scenario.run.seed, threads)
     lineups: dict[float, list[PlannedPolicy]] = {rate: [] for rate in rates}
     with progress.task("Tuning to each fill rate", len(policies) * len(rates), "points") as advance:
         for policy in policies:

@@ -1,0 +1,139 @@
+"""Tuning numbers of which nothing is known but their ranges, as those of a user's own policy."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ...policies.base import Policy
+from ...policies.tunable import Tunable
+from .budget import LAST_ROUND
+from .descent import Direction, Point, along, descend
+from .objective import Objective, SimulatedObjective, Trials
+from .smooth import Uniforms, Vector, evolve
+from .space import Grid
+
+STEPS_A_RANGE = 1000  # of a number that is not whole, and declares no step
+FEW_POINTS = 100  # can all be tried
+STRIDES = (1 / 8, 1 / 16, 1 / 48, 1 / 128)  # by round, as shares of a range
+
+# The global search.
+MEMBERS_A_NUMBER = 8
+GENERATIONS = 12
+MOST_RESTARTS = 3
+
+
+class RangeSpace(Grid):
+    """A point holds each number's steps above the low end of its range."""
+
+    def __init__(self, policy: Policy, seed: int) -> None:
+        super().__init__(policy)
+        self._numbers = policy.to_tune
+        self._steps = [_step_of(number) for number in self._numbers]
+        self._tops = self._point_at([number.high for number in self._numbers])
+        self._uniforms = Uniforms(seed)
+        self._raising: Direction = (0,) * len(self._numbers)
+        self._first_guess = self._point_at([number.first_guess for number in self._numbers])
+        self.typical = self.filled(self._first_guess)
+        self.most_steps = max(self._tops)
+        self.exact_scores = 8 * len(self._directions(0))
+
+    def start(self, trials: Trials) -> Policy:
+        rough = trials.round(0)
+        valleys = [self._first_guess, *self._valleys(rough)]
+        best = self._best_of(valleys, trials.round(2))
+        self._raising = self._serving_most(best, rough)
+        return self.filled(best)
+
+    def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
+        share = STRIDES[round_number]
+        point = descend(self._comparison(objective), self.point_of(candidate), self._directions(share), [1])
+        if round_number == LAST_ROUND:
+            return self.polished(self.filled(point), objective)
+        return self.filled(point)
+
+    def polished(self, candidate: Policy, objective: Objective, fill_rate: float | None = None) -> Policy:
+        """With ever shorter strides, down to a single step."""
+        is_better = self._comparison(objective, fill_rate)
+        point = self.point_of(candidate)
+        share = STRIDES[LAST_ROUND]
+        while True:
+            directions = self._directions(share)
+            point = descend(is_better, point, directions, [1])
+            if fill_rate:
+                point = self._traded(objective, point, directions, fill_rate)
+            if directions == self._directions(0):
+                return self.filled(point)
+            share /= 4
+
+    def scanned(self, objective: Objective) -> Policy:
+        return self.polished(self.filled(self._best_of(self._valleys(objective), objective)), objective)
+
+    def raised(self, candidate: Policy, steps: int) -> Policy:
+        return self.filled(along(self.point_of(candidate), self._raising, steps))
+
+    def point_of(self, candidate: Policy) -> Point:
+        return self._point_at([getattr(candidate, number.key) for number in self._numbers])
+
+    def _point_at(self, values: list[float]) -> Point:
+        return tuple(
+            round((value - number.low) / step)
+            for value, number, step in zip(values, self._numbers, self._steps, strict=True)
+        )
+
+    def _settings_at(self, point: Point) -> dict[str, object]:
+        settings: dict[str, object] = {}
+        for steps, number, step in zip(point, self._numbers, self._steps, strict=True):
+            value = min(max(number.low + steps * step, number.low), number.high)
+            settings[number.key] = value if number.is_whole else float(f"{value:.10g}")
+        return settings
+
+    def _size(self, point: Point) -> float:
+        """A point beyond a range ties with the one at its end, which is to be preferred."""
+        beyond = sum(max(-steps, steps - top, 0) for steps, top in zip(point, self._tops, strict=True))
+        return sum(point) + 2 * beyond
+
+    def _valleys(self, objective: Objective) -> list[Point]:
+        """Points that are the best around them, as far as a wide search can tell."""
+        if math.prod(top + 1 for top in self._tops) <= FEW_POINTS:
+            every_point = itertools.product(*(range(top + 1) for top in self._tops))
+            return [self._best_of(every_point, objective)]
+        members = MEMBERS_A_NUMBER * len(self._numbers)
+        generations = objective.scores_allowed // members
+        restarts = min(max(generations // (GENERATIONS + 1), 1), MOST_RESTARTS)
+        return [self._evolved(objective, members, min(generations, GENERATIONS)) for _ in range(restarts)]
+
+    def _evolved(self, objective: Objective, members: int, generations: int) -> Point:
+        def point_at(shares: Vector) -> Point:
+            return tuple(np.rint(shares.clip(0, 1) * self._tops).astype(int).tolist())
+
+        def cost(shares: Vector) -> float:
+            return objective(self.filled(point_at(shares))).cost
+
+        # A Latin hypercube: each number's range is covered evenly.
+        size = len(self._numbers)
+        strata = self._uniforms(members * size).reshape(members, size).argsort(axis=0)
+        return point_at(evolve(cost, (strata + 0.5) / members, generations, self._uniforms))
+
+    def _directions(self, share: float) -> list[Direction]:
+        """Each number alone, and each pair together and apart, by this share of its range or by one step."""
+        axes = np.diag([max(round(share * top), 1) for top in self._tops])
+        pairs = [move for one, other in itertools.combinations(axes, 2) for move in (one + other, one - other)]
+        return [move.tolist() for move in (*axes, *pairs)]
+
+    def _serving_most(self, point: Point, objective: Objective) -> Direction:
+        """The one number, up or down, that raises the fill rate most from one end of its range to the other."""
+        axes = np.eye(len(point), dtype=int)
+
+        def gain(direction: Direction) -> float:
+            more, less = (objective(self.filled(along(point, direction, sign * self.most_steps))) for sign in (1, -1))
+            return more.fill_rate - less.fill_rate
+
+        return max([*axes.tolist(), *(-axes).tolist()], key=gain)
+
+
+def _step_of(number: Tunable) -> float:
+    """A round one, so that results show few digits."""
+    if number.is_whole:
+        return 1
+    return number.step or 10.0 ** math.floor(math.log10((number.high - number.low) / STEPS_A_RANGE or 1))

@@ -1,5 +1,6 @@
 """Tuning whole levels and reorder points, one for each period of the cycle."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +13,7 @@ from ...simulator.model import Model
 from ...support.settings import as_tuple
 from .budget import LAST_ROUND
 from .descent import Direction, Point, along, descend, scan
-from .objective import Objective, SimulatedObjective, Trials
+from .objective import Objective, Score, SimulatedObjective, Trials, rounded
 from .space import Grid, demand_to_cover, most_useful_stock, one_or_many, separate_periods, spread_to_cover
 
 LEVEL_ROLES = (Role.LEVEL, Role.REORDER_POINT)
@@ -23,6 +24,11 @@ GAP_SHARES = (0.4, 0.7, 1.0)  # of the economic order quantity, which expiry sho
 DESCENTS = 2  # from the best of the scans
 STRIDES = (1 / 4, 1 / 8, 1 / 16, 1 / 40)  # by round, in standard deviations: about what its sample can tell apart
 QUICK_SCORES = 30  # in a round: every period's level can then be tried, though none is likely to move
+
+MOST_TRADES = 8
+MOVES_A_TRADE = 3
+TRADES_TRIED = 12  # of those that promise most
+TRADES_SHARE = 1 / 2  # of a round's allowance; after this, no further trade is looked for
 
 
 class LevelSpace(Grid):
@@ -81,6 +87,37 @@ class LevelSpace(Grid):
 
     def raised(self, candidate: Policy, steps: int) -> Policy:
         return self.filled(along(self.point_of(candidate), self._together, steps))
+
+    def _traded(self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float) -> Point:
+        """Whole numbers leave a gap above a fill rate. A unit more of one may pay for a unit less of another."""
+        for _ in range(MOST_TRADES):
+            before = point
+            point = self._after_a_trade(objective, point, directions, fill_rate)
+            if point == before or objective.has_spent(TRADES_SHARE):
+                break
+        return point
+
+    def _after_a_trade(
+        self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float
+    ) -> Point:
+        """A cheaper point that keeps the fill rate, or the same. Single moves show which sums are worth trying."""
+        here = objective(self.filled(point))
+        moves = np.vstack([directions, np.negative(directions)])
+        changes = np.array([objective(self.filled(along(point, move.tolist(), 1))) for move in moves]) - here
+        useful = np.flatnonzero(changes.any(axis=1)).tolist()
+
+        promising: dict[Point, float] = {}
+        for count in range(1, MOVES_A_TRADE + 1):
+            for chosen in itertools.combinations_with_replacement(useful, count):
+                change = Score(*changes[list(chosen)].sum(axis=0))
+                if change.cost < 0 and here.fill_rate + change.fill_rate >= fill_rate:
+                    promising.setdefault(along(point, moves[list(chosen)].sum(axis=0).tolist(), 1), change.cost)
+
+        for trial in sorted(promising, key=promising.__getitem__)[:TRADES_TRIED]:
+            score = objective(self.filled(trial))
+            if score.fill_rate >= fill_rate and rounded(score.cost) < rounded(here.cost):
+                return trial
+        return point
 
     def _adjusted(self, candidate: Policy, objective: SimulatedObjective) -> Policy:
         """A start from a larger sample than this one stands, unless other levels are surely better."""

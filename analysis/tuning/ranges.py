@@ -8,7 +8,7 @@ import numpy as np
 from ...policies.base import Policy
 from ...policies.tunable import Tunable
 from .budget import LAST_ROUND
-from .descent import Direction, Point, along, descend
+from .descent import Direction, Point, along, descend, least_that
 from .objective import Objective, SimulatedObjective, Trials
 from .smooth import Uniforms, Vector, evolve
 from .space import Grid
@@ -16,6 +16,7 @@ from .space import Grid
 STEPS_A_RANGE = 1000  # of a number that is not whole, and declares no step
 FEW_POINTS = 100  # can all be tried
 STRIDES = (1 / 8, 1 / 16, 1 / 48, 1 / 128)  # by round, as shares of a range
+EDGE_STRIDES = (1 / 64, 1 / 16, 1 / 4)
 
 # The global search.
 MEMBERS_A_NUMBER = 8
@@ -32,7 +33,7 @@ class RangeSpace(Grid):
         self._steps = [_step_of(number) for number in self._numbers]
         self._tops = self._point_at([number.high for number in self._numbers])
         self._uniforms = Uniforms(seed)
-        self._raising: Direction = (0,) * len(self._numbers)
+        self._raising: list[Direction] = []
         self._first_guess = self._point_at([number.first_guess for number in self._numbers])
         self.typical = self.filled(self._first_guess)
         self.most_steps = max(self._tops)
@@ -42,7 +43,7 @@ class RangeSpace(Grid):
         rough = trials.round(0)
         valleys = [self._first_guess, *self._valleys(rough)]
         best = self._best_of(valleys, trials.round(2))
-        self._raising = self._serving_most(best, rough)
+        self._raising = self._ways_to_serve_more(best, rough)
         return self.filled(best)
 
     def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
@@ -56,12 +57,12 @@ class RangeSpace(Grid):
         """With ever shorter strides, down to a single step."""
         is_better = self._comparison(objective, fill_rate)
         point = self.point_of(candidate)
+        if fill_rate:
+            point = self._along_the_edge(objective, point, fill_rate)
         share = STRIDES[LAST_ROUND]
         while True:
             directions = self._directions(share)
             point = descend(is_better, point, directions, [1])
-            if fill_rate:
-                point = self._traded(objective, point, directions, fill_rate)
             if directions == self._directions(0):
                 return self.filled(point)
             share /= 4
@@ -70,7 +71,7 @@ class RangeSpace(Grid):
         return self.polished(self.filled(self._best_of(self._valleys(objective), objective)), objective)
 
     def raised(self, candidate: Policy, steps: int) -> Policy:
-        return self.filled(along(self.point_of(candidate), self._raising, steps))
+        return self.filled(along(self.point_of(candidate), self._raising[0], steps))
 
     def point_of(self, candidate: Policy) -> Point:
         return self._point_at([getattr(candidate, number.key) for number in self._numbers])
@@ -121,15 +122,40 @@ class RangeSpace(Grid):
         pairs = [move for one, other in itertools.combinations(axes, 2) for move in (one + other, one - other)]
         return [move.tolist() for move in (*axes, *pairs)]
 
-    def _serving_most(self, point: Point, objective: Objective) -> Direction:
-        """The one number, up or down, that raises the fill rate most from one end of its range to the other."""
-        axes = np.eye(len(point), dtype=int)
+    def _ways_to_serve_more(self, point: Point, objective: Objective) -> list[Direction]:
+        """Each number up or down, whichever raises the fill rate. The one that raises it most comes first."""
 
         def gain(direction: Direction) -> float:
             more, less = (objective(self.filled(along(point, direction, sign * self.most_steps))) for sign in (1, -1))
             return more.fill_rate - less.fill_rate
 
-        return max([*axes.tolist(), *(-axes).tolist()], key=gain)
+        ways = [max(axis.tolist(), (-axis).tolist(), key=gain) for axis in np.eye(len(point), dtype=int)]
+        return sorted(ways, key=gain, reverse=True)
+
+    def _along_the_edge(self, objective: Objective, point: Point, fill_rate: float) -> Point:
+        """Among the settings that just reach a fill rate: one number is moved, and another makes up for it."""
+        is_better = self._comparison(objective, fill_rate)
+
+        def just_reaching(start: Point, way: Direction) -> Point:
+            def reaches(steps: int) -> bool:
+                return objective(self.filled(along(start, way, steps))).fill_rate >= fill_rate
+
+            steps = least_that(reaches, self.most_steps)
+            return self.point_of(self.filled(along(start, way, steps or 0)))
+
+        for way in self._raising:
+            trial = just_reaching(point, way)
+            if is_better(trial, point):
+                point = trial
+        for share, (moved, making_up) in itertools.product(EDGE_STRIDES, itertools.permutations(self._raising, 2)):
+            stride = max(round(share * abs(np.dot(moved, self._tops))), 1)
+            for steps in (stride, -stride):
+                while not objective.has_spent(1):
+                    trial = just_reaching(along(point, moved, steps), making_up)
+                    if not is_better(trial, point):
+                        break
+                    point = trial
+        return point
 
 
 def _step_of(number: Tunable) -> float:

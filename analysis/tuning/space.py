@@ -1,6 +1,5 @@
 """What the search moves in: the ways to fill in one policy, and how to get from one to a better."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
@@ -11,15 +10,10 @@ from numpy.typing import NDArray
 from ...policies.base import Policy
 from ...simulator.model import Model
 from ...support.settings import unchecked_copy
-from .descent import Direction, IsBetter, Point, along
-from .objective import Objective, Score, SimulatedObjective, Trials, rounded
+from .descent import IsBetter, Point
+from .objective import Objective, SimulatedObjective, Trials, rounded
 
 MOST_SEPARATE_PERIODS = 14  # a longer cycle keeps its shape, and only shifts
-
-MOST_TRADES = 8
-MOVES_A_TRADE = 3
-TRADES_TRIED = 12  # of those that promise most
-TRADES_SHARE = 1 / 2  # of a round's allowance; after this, no further trade is looked for
 
 Number = TypeVar("Number", int, float)
 
@@ -113,37 +107,6 @@ class Grid(SearchSpace):
             return rank_of(point) < rank_of(rival)
 
         return is_better
-
-    def _traded(self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float) -> Point:
-        """Whole numbers leave a gap above a fill rate. A unit more of one may pay for a unit less of another."""
-        for _ in range(MOST_TRADES):
-            before = point
-            point = self._after_a_trade(objective, point, directions, fill_rate)
-            if point == before or objective.has_spent(TRADES_SHARE):
-                break
-        return point
-
-    def _after_a_trade(
-        self, objective: Objective, point: Point, directions: Sequence[Direction], fill_rate: float
-    ) -> Point:
-        """A cheaper point that keeps the fill rate, or the same. Single moves show which sums are worth trying."""
-        here = objective(self.filled(point))
-        moves = np.vstack([directions, np.negative(directions)])
-        changes = np.array([objective(self.filled(along(point, move.tolist(), 1))) for move in moves]) - here
-        useful = np.flatnonzero(changes.any(axis=1)).tolist()
-
-        promising: dict[Point, float] = {}
-        for count in range(1, MOVES_A_TRADE + 1):
-            for chosen in itertools.combinations_with_replacement(useful, count):
-                change = Score(*changes[list(chosen)].sum(axis=0))
-                if change.cost < 0 and here.fill_rate + change.fill_rate >= fill_rate:
-                    promising.setdefault(along(point, moves[list(chosen)].sum(axis=0).tolist(), 1), change.cost)
-
-        for trial in sorted(promising, key=promising.__getitem__)[:TRADES_TRIED]:
-            score = objective(self.filled(trial))
-            if score.fill_rate >= fill_rate and rounded(score.cost) < rounded(here.cost):
-                return trial
-        return point
 
 
 def demand_to_cover(model: Model) -> NDArray[np.float64]:

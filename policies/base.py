@@ -10,6 +10,7 @@ from ..simulator.model import Model
 from ..simulator.plan import Plan, Randomised, State
 from ..support.errors import InputError
 from ..support.settings import Settings
+from .description import Recipe, Simplicity
 from .tunable import Role, Tunable
 
 # While a user's function runs: its plan, the state that it was given, and the engine's signal.
@@ -29,6 +30,9 @@ class Policy(Settings):
 
     kind: ClassVar[str]
     tunables: ClassVar[tuple[Tunable, ...]] = ()
+    simplicity: ClassVar[Simplicity] = Simplicity.UNKNOWN
+    recipe: ClassVar[Recipe | None] = None  # where it tops the stock up to a level
+    in_words: ClassVar[str] = ""  # or else how to follow it, if that can be said, with each of its numbers as {key}
     is_optimal: ClassVar[bool] = False  # its plan is the solution of the dynamic program
     rests_on_forecast: ClassVar[bool] = False  # it holds numbers that suit only the forecast that it was planned on
     name: str | None = Field(None, min_length=1, max_length=200, strict=True, description="Unique in a scenario.")

@@ -12,6 +12,7 @@ from ..simulator.plan import Decisions, Plan, certain
 from ..simulator.state import Layout, States
 from ..support.jit import kernel
 from .base import Policy
+from .description import Recipe, Simplicity
 from .levels import Levels
 from .rules import BaseStock, FollowingPlan, LevelRule, RulePlan
 
@@ -36,6 +37,8 @@ class EWA(LevelRule):
     """
 
     kind: ClassVar[str] = "ewa"
+    simplicity: ClassVar[Simplicity] = Simplicity.LEVEL_AND_FORESIGHT
+    recipe: ClassVar[Recipe | None] = Recipe(leaves_out_expiring=True)
 
     def suits(self, model: Model) -> bool:
         return model.system.lead_time > 0

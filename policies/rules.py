@@ -15,6 +15,7 @@ from ..support import limits
 from ..support.errors import InputError
 from ..support.settings import Real, as_tuple, one_or_list, real, unchecked_copy, within
 from .base import Policy
+from .description import Recipe, Simplicity
 from .levels import ForecastLevels, Levels, ListedLevels, present_levels
 from .tunable import Role, Tunable
 
@@ -100,6 +101,7 @@ class LevelRule(Policy):
 
     safety: Safety | None = Field(None, description="Under adaptive demand, in place of `level`.")
 
+    recipe: ClassVar[Recipe | None] = Recipe()
     tunables: ClassVar[tuple[Tunable, ...]] = (LEVEL,)
     numbers: ClassVar[tuple[str, ...]]  # their keys
 
@@ -183,6 +185,7 @@ class BaseStock(LevelRule):
     """
 
     kind: ClassVar[str] = "base-stock"
+    simplicity: ClassVar[Simplicity] = Simplicity.ONE_LEVEL
 
     def plan(self, model: Model, seed: int = 0) -> Plan:
         if self.follows(model):
@@ -211,6 +214,7 @@ class SS(LevelRule):
     """
 
     kind: ClassVar[str] = "s-S"
+    simplicity: ClassVar[Simplicity] = Simplicity.TWO_LEVELS
     tunables: ClassVar[tuple[Tunable, ...]] = (LEVEL, REORDER_POINT)
     reorder_point: WholeLevels = Field(None, description="One number, or a list that repeats.")
     reorder_safety: Safety | None = Field(None, description="Under adaptive demand, in place of `reorder_point`.")
@@ -250,6 +254,8 @@ class WeightedStock(LevelRule):
     """
 
     kind: ClassVar[str] = "weighted-stock"
+    simplicity: ClassVar[Simplicity] = Simplicity.WEIGHTED_COUNT
+    recipe: ClassVar[Recipe | None] = Recipe(rounds_up=False)
     tunables: ClassVar[tuple[Tunable, ...]] = (REAL_LEVEL, WEIGHTS)
     level: RealLevels = Field(None, description="One number, or a list that repeats.")
     weights: tuple[Annotated[Real, Field(ge=-MOST_WEIGHT, le=MOST_WEIGHT)], ...] | None = Field(

@@ -15,6 +15,7 @@ from ..support import limits
 from ..support.errors import InputError, PolicyError
 from ..support.text import read_text
 from .base import Policy
+from .description import Simplicity
 from .rules import BaseStock
 from .table_file import Rows, parse_rows
 
@@ -31,6 +32,7 @@ class Table(Policy):
     """
 
     kind: ClassVar[str] = "table"
+    simplicity: ClassVar[Simplicity] = Simplicity.LOOKED_UP
     file: Path = Field(description="A table written by `solve`; in a scenario file, relative to that file.")
 
     def as_table(self) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def _read(text: str) -> "pd.DataFrame":
 
     header = re.search(r'^[ \t"]*format[ "]*([,;\t])', text, re.IGNORECASE | re.MULTILINE)
     if header is None:
-        raise InputError("this is not a lookup table: no header starts with `format`. `solve --out` writes one")
+        raise InputError("this is not a lookup table: no header starts with `format`. `solve` writes one")
     try:
         body = io.StringIO(text[header.start() :])
         frame = pd.read_csv(body, sep=header[1], skip_blank_lines=False, skipinitialspace=True, low_memory=False)

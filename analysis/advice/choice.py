@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...policies.base import Policy
+from ...policies.kinds import POLICY_KINDS
 from ...scenarios.prices import Targets
 from ...scenarios.scenario import Scenario
 from ...simulator.model import Model
@@ -12,8 +14,6 @@ MARGIN = 0.01  # of what is at stake: less than an error in the user's own figur
 DOUBTFUL_MARGIN = 0.05  # of the same, for a difference that could be chance, as in a short replay
 NEGLIGIBLE = 0.001  # of the same
 AS_NEAR = 0.001  # policies that miss the targets by rates this close are equally near
-BY_HAND = ("base-stock", "s-S", "ewa")
-SIMPLEST_FIRST = (*BY_HAND, "weighted-stock", "look-ahead", "dual-balancing", "table", "optimal", "rollout")
 
 
 @dataclass(frozen=True)
@@ -75,15 +75,23 @@ def nearest_to(targets: Targets | None, outcomes: Sequence[Outcome]) -> list[Out
 
 
 def _least_missing(outcomes: Sequence[Outcome], misses: Sequence[float]) -> list[Outcome]:
-    allowed = min(misses) + AS_NEAR if min(misses) else 0
+    allowed = min(misses)
+    if allowed > 0:
+        allowed += AS_NEAR
     return [each for each, miss in zip(outcomes, misses, strict=True) if miss <= allowed]
 
 
-def simplicity(name: str, kind: str, own: str | None) -> int:
+def policy_class(scenario: Scenario, kind: str) -> type[Policy]:
+    """The class that describes a kind: a listed policy's, or one of ours. What is no policy gets the bare base."""
+    listed = {policy.kind: type(policy) for policy in scenario.policies or ()}
+    return (POLICY_KINDS | listed).get(kind, Policy)
+
+
+def simplicity(scenario: Scenario, name: str, kind: str, own: str | None) -> int:
     """Lower is simpler, and nothing is simpler than to carry on."""
     if name == own:
         return -1
-    return SIMPLEST_FIRST.index(kind) if kind in SIMPLEST_FIRST else len(SIMPLEST_FIRST)
+    return policy_class(scenario, kind).simplicity
 
 
 def is_real(one: Outcome, other: Outcome) -> bool:
@@ -91,11 +99,13 @@ def is_real(one: Outcome, other: Outcome) -> bool:
     return one.doubt is not None and other.doubt is not None and abs(one.cost - other.cost) > one.doubt + other.doubt
 
 
-def simplest_near(best: Outcome, stake: Stake, outcomes: Sequence[Outcome], own: str | None) -> Outcome:
+def simplest_near(
+    scenario: Scenario, best: Outcome, stake: Stake, outcomes: Sequence[Outcome], own: str | None
+) -> Outcome:
     """Of equally simple ones, the cheapest."""
 
     def margin(outcome: Outcome) -> float:
         return stake.amount * (MARGIN if is_real(outcome, best) else DOUBTFUL_MARGIN)
 
     close = [each for each in outcomes if each.cost <= best.cost + margin(each)]
-    return min(close, key=lambda each: (simplicity(each.name, each.kind, own), each.cost))
+    return min(close, key=lambda each: (simplicity(scenario, each.name, each.kind, own), each.cost))

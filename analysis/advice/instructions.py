@@ -6,17 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ...policies.description import Recipe
+from ...policies.kinds import POLICY_KINDS
 from ...scenarios.scenario import Scenario
 from ...simulator.model import UNLIMITED, Model
 from ...support.dates import WEEK, WEEKDAYS
 from ...support.settings import as_tuple
 from ...support.words import counted, joined, settings_text
+from .choice import policy_class
 from .result import Level
 
 MOST_LEVELS = 14  # that are shown; a reader can't take in more, and the JSON has them all
 MOST_WEIGHTS = 8
 BY_PERIOD = ("level", "reorder_point")
-WHERE_ALL_ARE = "--json and `compare --save` give them all"
+WHERE_ALL_ARE = "the JSON and a saved scenario give them all"
 
 
 @dataclass(frozen=True)
@@ -82,17 +85,21 @@ class Wording:
 
     def instructions(self, name: str, kind: str, parameters: Mapping[str, Any]) -> tuple[str, ...]:
         """A few sentences, which lead up to the table of `levels`."""
-        if kind in ("actual", "function", "batched"):
+        described = policy_class(self.scenario, kind)
+        if described.in_words:
+            return (described.in_words.format_map(parameters),)
+        if kind not in POLICY_KINDS and described.recipe is None:  # no command can name it
             return ()
         command = f"`perishable order --policy {shlex.quote(name)}`"
-        if kind not in ("base-stock", "s-S", "ewa", "weighted-stock"):
+        recipe = described.recipe
+        if recipe is None:
             return (f"It has no fixed level: give the stock by age to {command}, which works out each order.",)
         levels = self.levels(parameters)
         weights = parameters.get("weights", ())
         if len(weights) > MOST_WEIGHTS:
             return (f"It counts old stock for less than fresh. Give the stock by age to {command} for each order.",)
 
-        sentences = [self._count(kind, weights, levels), self._top_up(kind, parameters, levels), *self._limits(kind)]
+        sentences = [self._count(recipe, weights, levels), self._top_up(parameters, levels), *self._limits(recipe)]
         if len(levels) > MOST_LEVELS:
             sentences.append(f"There are {len(levels):,} levels; {WHERE_ALL_ARE}.")
         if parameters.get("safety") is not None:
@@ -101,7 +108,7 @@ class Wording:
             sentences.append("Period 1 is taken as a Monday.")
         return tuple(sentences)
 
-    def _count(self, kind: str, weights: Any, levels: tuple[Level, ...]) -> str:
+    def _count(self, recipe: Recipe, weights: Any, levels: tuple[Level, ...]) -> str:
         system = self.model.system
         when = f"Each {self.period}" if self.model.capacities.all() else f"In each {self.period} below"
         if levels and levels[0].weekday and len(levels) < WEEK:
@@ -111,7 +118,7 @@ class Wording:
         what = "the units in stock" + (" and on order" if system.lead_time else "")
         if system.backlogs:
             what += ", less any backlog"
-        if kind == "ewa" and system.lead_time:
+        if recipe.leaves_out_expiring and system.lead_time:
             what += ", leaving out those that you expect to expire before a new order arrives"
         count = f"{when}, count {what}."
         if not weights:
@@ -126,21 +133,23 @@ class Wording:
             parts.append(f"on order as {joined(on_order, 'or')}{', soonest first' if len(on_order) > 1 else ''}")
         return f"{count} Count a unit {', and one '.join(parts)}."
 
-    def _top_up(self, kind: str, parameters: Mapping[str, Any], levels: tuple[Level, ...]) -> str:
+    def _top_up(self, parameters: Mapping[str, Any], levels: tuple[Level, ...]) -> str:
         level = f"the {self.period}'s level" if levels else f"{_as_cycle(parameters['level'])[0]:,.10g}"
-        if kind != "s-S":
+        if "reorder_point" not in parameters:
             has_count = self.model.system.batches or self.model.system.backlogs
             return f"Order enough to bring that up to {level}." if has_count else f"Order {level}."
         point = "the reorder point" if levels else f"{_as_cycle(parameters['reorder_point'])[0]:,}"
         return f"If that is at or below {point}, order enough to bring it up to {level}."
 
-    def _limits(self, kind: str) -> list[str]:
+    def _limits(self, recipe: Recipe) -> list[str]:
         system = self.model.system
         pack = system.case_pack
         capacities = {int(capacity) for capacity in self.model.capacities if capacity}
         sentences = []
-        if pack > 1:
-            sentences.append(f"Round {'' if kind == 'weighted-stock' else 'up '}to whole cases of {pack:,}.")
+        if pack > 1 and recipe.rounds_up:
+            sentences.append(f"Round up to whole cases of {pack:,}.")
+        elif pack > 1:
+            sentences.append(f"Round to whole cases of {pack:,}.")
         if system.least_order > pack:
             sentences.append(f"If you order, order at least {system.least_order:,}.")
         if system.storage is not None:

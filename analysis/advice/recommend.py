@@ -5,7 +5,17 @@ from collections.abc import Sequence
 from ...scenarios.scenario import Scenario
 from ...simulator.model import Model
 from ...support.words import counted
-from .choice import BY_HAND, DOUBTFUL_MARGIN, MARGIN, NEGLIGIBLE, Outcome, is_real, nearest_to, simplest_near, stake_of
+from .choice import (
+    DOUBTFUL_MARGIN,
+    MARGIN,
+    NEGLIGIBLE,
+    Outcome,
+    is_real,
+    nearest_to,
+    policy_class,
+    simplest_near,
+    stake_of,
+)
 from .figures import amount, rate, targets_in_words
 from .instructions import Wording
 from .result import Prospect, Recommendation
@@ -42,7 +52,7 @@ class _Adviser:
         self._eligible = nearest_to(self._targets, outcomes)
         self._best = min(self._eligible, key=lambda each: each.cost)
         self._stake = stake_of(self._best, scenario, model)
-        self._chosen = simplest_near(self._best, self._stake, self._eligible, self._own_name)
+        self._chosen = simplest_near(scenario, self._best, self._stake, self._eligible, self._own_name)
         self._wording = Wording(scenario, model)
         self._periods = model.horizon or PERIODS_A_YEAR[scenario.run.period_length]
         self._span = "a year of 365 periods" if self._wording.period == "period" else "a year"
@@ -85,7 +95,7 @@ class _Adviser:
 
     def _was_chosen_by_cost(self, outcome: Outcome) -> bool:
         listed = [policy for policy in self._scenario.policies or () if policy.kind == outcome.kind]
-        return outcome.kind == "optimal" or all(policy.left_out for policy in listed)
+        return policy_class(self._scenario, outcome.kind).is_optimal or all(policy.left_out for policy in listed)
 
     def _prospect(self, outcome: Outcome) -> Prospect:
         periods = self._periods
@@ -172,8 +182,8 @@ class _Adviser:
     def _about_alternatives(self) -> list[str]:
         chosen = self._chosen
         sentences = []
-        by_hand = [each for each in self._eligible if each.kind in BY_HAND]
-        if by_hand and chosen.kind not in BY_HAND and chosen is not self._own and self._stake.amount:
+        by_hand = [each for each in self._eligible if self._is_by_hand(each)]
+        if by_hand and not self._is_by_hand(chosen) and chosen is not self._own and self._stake.amount:
             plain = min(by_hand, key=lambda each: each.cost)
             behind = self._share(plain.cost - self._best.cost)
             sentences.append(f"The best plain rule, '{plain.name}', is {behind} behind the best.")
@@ -183,11 +193,22 @@ class _Adviser:
             sentences.append("But to stock nothing at all would cost less.")
         return sentences
 
+    def _is_by_hand(self, outcome: Outcome) -> bool:
+        return policy_class(self._scenario, outcome.kind).simplicity.is_by_hand
+
     def _share(self, difference: float) -> str:
         percent = 100 * difference / self._stake.amount
-        return f"{percent:,.0f}%" if percent >= 10 else f"{percent:.2g}%" if percent >= 0.001 else "under 0.001%"
+        if percent >= 10:
+            return f"{percent:,.0f}%"
+        if percent >= 0.001:
+            return f"{percent:.2g}%"
+        return "under 0.001%"
 
 
 def _change(difference: float, more: str, less: str, same: str) -> str:
     size = amount(abs(difference))
-    return same if size == amount(0) else (more if difference > 0 else less).format(size)
+    if size == amount(0):
+        return same
+    if difference > 0:
+        return more.format(size)
+    return less.format(size)

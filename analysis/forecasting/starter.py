@@ -29,7 +29,7 @@ outdating = 2  # for each unit thrown away
 
 _ADAPTIVE = (
     "These keys hold what the model knows of the sales before `date`, and its lists start on that day. "
-    "`order --history FILE` brings it up to date."
+    "`perishable order --history FILE` brings it up to date."
 )
 
 
@@ -55,7 +55,7 @@ def starter_text(history: DailyHistory, model: str, demand: DemandKeys, notes: S
     if period == "week":
         lines.append('period_length = "week"')
     if history.first:
-        lines.append(f"start_date = {history.first}  # period 1, {first_day}: `order --date` counts from here")
+        lines.append(f"start_date = {history.first}  # period 1, {first_day}: the date of an order counts from here")
     return "\n".join(lines) + "\n"
 
 
@@ -76,7 +76,7 @@ def history_text(source: HistorySource | None, folder: Path | None) -> str:
         del table["file"]
     if not table:
         return ""
-    comment = _comment("What was read. `backtest` and `order --history` start from this, and a flag overrides.")
+    comment = _comment("What was read. `backtest` and `order` start from this, and a flag overrides.")
     return "\n".join(["", *comment, as_toml({"history": table}, folder)])
 
 

@@ -78,7 +78,7 @@ def suggest_saving(lineup: Sequence[PlannedPolicy]) -> None:
     """Mention `--save`, if there was much to tune."""
     numbers = sum(_numbers_to_tune(planned.asked, planned.plan.model) for planned in lineup)
     if numbers >= MANY_NUMBERS:
-        advice = "`compare --save FILE` keeps the tuned policies, so that commands on FILE need not tune again."
+        advice = "`perishable compare --save FILE` keeps the tuned policies, so that commands on FILE need not tune."
         notices.give(Note("saving", advice))
 
 

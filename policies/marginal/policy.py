@@ -8,6 +8,7 @@ from ...simulator.model import Model
 from ...support.errors import InputError
 from ...support.settings import Whole, real, shown
 from ..base import Policy
+from ..description import Simplicity
 from ..priced import SHORTAGE_PRICE, PricedPolicy
 from ..tunable import Role, Tunable
 from .plan import MarginalPlan, effort_of, marginal_plan
@@ -134,6 +135,7 @@ class LookAhead(MarginalPolicy):
     """
 
     kind: ClassVar[str] = "look-ahead"
+    simplicity: ClassVar[Simplicity] = Simplicity.CALCULATED
     balances: ClassVar[bool] = False
 
     def foresees_capacity(self, model: Model) -> bool:
@@ -166,4 +168,5 @@ class DualBalancing(MarginalPolicy):
     """
 
     kind: ClassVar[str] = "dual-balancing"
+    simplicity: ClassVar[Simplicity] = Simplicity.CALCULATED_AND_RANDOM
     balances: ClassVar[bool] = True

@@ -14,6 +14,7 @@ from ...simulator.plan import Decisions, Plan, certain
 from ...simulator.state import States
 from ...support.errors import TooLargeError
 from ..base import Policy
+from ..description import Simplicity
 from ..priced import PricedPolicy
 from ..rules import BaseStock
 from .bounds import (
@@ -90,6 +91,7 @@ class Optimal(PricedPolicy):
     """
 
     kind: ClassVar[str] = "optimal"
+    simplicity: ClassVar[Simplicity] = Simplicity.SOLVED
     is_optimal: ClassVar[bool] = True
     rests_on_forecast: ClassVar[bool] = True
 

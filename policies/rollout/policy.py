@@ -18,6 +18,7 @@ from ...support.errors import InputError
 from ...support.settings import Whole
 from ..base import Policy
 from ..basic_kinds import BASIC_KINDS, policy_among, suitable_rules
+from ..description import Simplicity
 from ..priced import PricedPolicy
 from ..rules import BaseStock
 from .futures import CAUTION, Futures
@@ -63,6 +64,7 @@ class Rollout(PricedPolicy):
     """
 
     kind: ClassVar[str] = "rollout"
+    simplicity: ClassVar[Simplicity] = Simplicity.SIMULATED
     rests_on_forecast: ClassVar[bool] = True
     base: Annotated[Policy | None, BeforeValidator(_as_base)] = Field(
         None, description="By default, the best tuned rule."

@@ -89,7 +89,7 @@ def test_the_simplest_within_the_margin_wins(purchase, policy, words):
 def test_a_small_difference_that_could_be_chance_goes_to_the_simpler(cost, doubt, chosen):
     best = Outcome("rollout", "rollout", {}, 100, 0, 100, 1, 0, 1, 0)
     simple = Outcome("ewa", "ewa", {}, cost, doubt, cost, 1, 0, 1, 0)
-    assert simplest_near(best, Stake(100, "cost"), [best, simple], None).name == chosen
+    assert simplest_near(pr.load(STALL), best, Stake(100, "cost"), [best, simple], None).name == chosen
 
 
 def test_a_tiny_real_difference_is_called_negligible():

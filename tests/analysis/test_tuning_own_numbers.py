@@ -17,6 +17,7 @@ class CountingOldStock(pr.Policy):
 
     kind: ClassVar[str] = "counting-old-stock"
     tunables: ClassVar = (Tunable("level", 0, 40), Tunable("old", 0.0, 1.0))
+    in_words: ClassVar[str] = "Order up to {level}, and count a unit on its last day as {old}."
     level: int | None = None
     old: float | None = None
 
@@ -52,6 +53,7 @@ def test_compare_tunes_both_numbers_and_can_recommend_the_policy(every_setting):
     assert 0 <= own.parameters["old"] < 1
     assert result.recommendation.policy == "counting-old-stock"
     assert result.recommendation.own_rule is None
+    assert result.recommendation.instructions[0].startswith(f"Order up to {own.parameters['level']}, and count")
 
 
 def test_a_number_that_is_given_stays():

@@ -77,7 +77,7 @@ def recommend_under_stress(
     eligible = _nearest_to(targets, ran_in_all, comparisons)
     least = min(regrets[name] for name in eligible)
     close = [name for name in eligible if regrets[name] <= least + 100 * MARGIN]
-    chosen = planned[min(close, key=lambda name: (simplicity(name, planned[name].kind, own), regrets[name]))]
+    chosen = planned[min(close, key=lambda name: (simplicity(scenario, name, planned[name].kind, own), regrets[name]))]
 
     def at_worst(name: str) -> str:
         return (

@@ -59,7 +59,7 @@ class Item:
     @property
     def has_fill_rate(self) -> bool:
         """Whether the scenario or the policy has a fill rate to reach, so that cost alone does not decide."""
-        return bool(self.scenario.target_fill_rate or getattr(self.policy, "min_fill_rate", None))
+        return bool(self.scenario.target_fill_rate or self.policy.own_fill_rate)
 
 
 class Day(NamedTuple):

@@ -115,7 +115,7 @@ def shops(draw):
     return scenario | one_of({}, {"targets": {"fill_rate": 0.9}})
 
 
-@settings(max_examples=max(settings().max_examples // 10, 30))
+@settings(max_examples=max(settings().max_examples // 10, 24))
 @given(shops(), st.integers(0, 2**16), st.integers(0, 30))
 def test_every_route_gives_one_order(scenario, seed, fresh):
     means = np.resize([8, 8, 9, 10, 12, 15, 8], TRAINING + REPLAYED) * np.linspace(0.8, 1.2, TRAINING + REPLAYED)

@@ -15,7 +15,7 @@ from ...forecasting.pooling import Pool
 from ..assortment.items import ShopItem
 from ..assortment.method import NO_POLICY, is_discontinued, item_after, period_of
 from .figures import DailyFigures
-from .past import Past
+from .past import PastSales
 from .replay import REAL_ORDERS, Deciding, Stretch, replay
 from .rolling import NAME as ROLLING
 
@@ -50,7 +50,7 @@ class AsReplenish(Deciding):
     pool; for a new item, also whenever its history has doubled; and for a rollout, whenever the forecast has moved.
     """
 
-    def __init__(self, past: Past, timetable: Timetable) -> None:
+    def __init__(self, past: PastSales, timetable: Timetable) -> None:
         super().__init__(METHOD, past.scenario.model, past, METHOD, {})
         self._timetable = timetable
 
@@ -90,7 +90,7 @@ def replay_item(timetable: Timetable, item: ShopItem) -> ItemReplay:
     assert item.history is not None
     start = timetable.training if scenario.system.states_its_start else min(timetable.pools)
     lead_in = period_of(scenario, timetable.first) - 1
-    past = Past(scenario, _from_the_start(item.history, timetable), start, timetable.training, lead_in)
+    past = PastSales(scenario, _from_the_start(item.history, timetable), start, timetable.training, lead_in)
     method = AsReplenish(past, timetable)
     played = replay(past, [method])
     days = {each.trace.policy: each.days for each in played}

@@ -29,7 +29,7 @@ from ...tuning.lineup import line_up
 from ..closed_dates import closed_dates_notes, without_dates
 from .figures import judged
 from .notes import agent_notes, forecast_notes, replay_notes, sold_out_notes, sold_out_periods, torn_notes
-from .past import Past, split
+from .past import PastSales, split
 from .planning import deciding_for, from_forecast, knowledge, to_tune_on, why_not_optimal
 from .replay import replay
 from .result import Backtest
@@ -65,7 +65,7 @@ def backtest_one_item(
         demand = to_tune_on(fit.demand, lead_in)
     fitted = _with_demand(given, demand, start)
     run = fitted.run
-    past = Past(fitted, whole, first_played, training.periods, lead_in)
+    past = PastSales(fitted, whole, first_played, training.periods, lead_in)
 
     foresee = partial(_foresee, fitted.model.as_planned, replayed.periods)
     usual_week = without_dates(fitted) if past.date(0) else fitted

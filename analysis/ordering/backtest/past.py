@@ -22,7 +22,7 @@ TRAINING_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
-class Past:
+class PastSales:
     """One item's history in a replay. Its periods count from 0."""
 
     scenario: Scenario

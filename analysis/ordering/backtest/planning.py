@@ -25,7 +25,7 @@ from ...forecasting.candidates import Following
 from ...forecasting.result import Fit
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach
 from ..decision import Item
-from .past import Past
+from .past import PastSales
 from .replay import Deciding, Stretch
 
 SOLVING_EFFORT = 50 * SECOND  # on all of a replay's optima
@@ -47,7 +47,7 @@ def to_tune_on(fitted: Demand, lead_in: int) -> Demand:
     return fitted.delayed_by(lead_in)
 
 
-def knowledge(past: Past, fit: Fit) -> Knowledge:
+def knowledge(past: PastSales, fit: Fit) -> Knowledge:
     """For the periods that are played."""
     tuned_on = past.scenario.demand
     if not tuned_on.has_moving_forecast:
@@ -110,7 +110,7 @@ def _is_myopic(model: Model) -> bool:
     return model.system.batches == 0 and not model.system.backlogs
 
 
-def deciding_for(planned: PlannedPolicy, past: Past, model: Model, signals: Signals) -> Deciding:
+def deciding_for(planned: PlannedPolicy, past: PastSales, model: Model, signals: Signals) -> Deciding:
     """A tuned policy in a replay. The demand of `model` may know more of the calendar than what it was tuned on."""
     scenario = past.scenario
     if not model.demand.has_moving_forecast:
@@ -130,7 +130,7 @@ def deciding_for(planned: PlannedPolicy, past: Past, model: Model, signals: Sign
 class AsTuned(Deciding):
     """One plan serves the whole replay."""
 
-    def __init__(self, planned: PlannedPolicy, past: Past, whole: Stretch) -> None:
+    def __init__(self, planned: PlannedPolicy, past: PastSales, whole: Stretch) -> None:
         plan = whole.item.plan
         super().__init__(planned.name, plan.model, past, planned.policy.kind, planned.parameters)
         self._whole = whole
@@ -148,7 +148,7 @@ class SolvedAgain(Deciding):
 
     reads_signal = True
 
-    def __init__(self, planned: PlannedPolicy, past: Past, model: Model, signals: Signals) -> None:
+    def __init__(self, planned: PlannedPolicy, past: PastSales, model: Model, signals: Signals) -> None:
         super().__init__(planned.name, model, past, planned.policy.kind, planned.parameters)
         self._item = Item(past.scenario, model, planned.policy, planned.plan)
         self._signals = signals

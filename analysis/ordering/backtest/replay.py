@@ -16,7 +16,7 @@ from ...evaluation.trace import trace_plan
 from ..closed_dates import without_dates
 from ..decision import Day, Item, decide
 from .figures import DailyFigures, Played
-from .past import Past, with_real_demand
+from .past import PastSales, with_real_demand
 from .result import REAL_ORDERS_KIND
 from .rolling import ROLLING_KIND, rolling_rule
 
@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
 class Deciding(Plan):
     """Asks `decide` in each period of a replay. Periods must come in turn. A subclass gives `_stretch_from`."""
 
-    def __init__(self, name: str, model: Model, past: Past, kind: str, parameters: dict[str, Any]) -> None:
+    def __init__(self, name: str, model: Model, past: PastSales, kind: str, parameters: dict[str, Any]) -> None:
         super().__init__(name, model)
         self.kind = kind
         self.parameters = parameters
@@ -66,7 +66,7 @@ class Deciding(Plan):
 class RealOrders(Plan):
     """What the user ordered, whether or not the scenario allows it."""
 
-    def __init__(self, past: Past) -> None:
+    def __init__(self, past: PastSales) -> None:
         super().__init__(REAL_ORDERS, past.scenario.model)
         assert past.history.orders is not None
         self._orders = np.nan_to_num(past.history.orders[past.start :]).astype(np.int64)
@@ -79,7 +79,7 @@ class RealOrders(Plan):
         return int(self._orders[period - 1]), 0.0
 
 
-def _real_orders_notes(past: Past) -> list[Note]:
+def _real_orders_notes(past: PastSales) -> list[Note]:
     model = past.scenario.model
     assert past.history.orders is not None
     given = past.history.orders[past.training :]
@@ -102,7 +102,7 @@ def _real_orders_notes(past: Past) -> list[Note]:
     return [Note("real-orders", text, Weight.CAUTION, "orders_column") for text in texts]
 
 
-def replay(past: Past, plans: Sequence[Deciding], signals: Signals | None = None) -> list[Played]:
+def replay(past: PastSales, plans: Sequence[Deciding], signals: Signals | None = None) -> list[Played]:
     """Play each plan, then any real orders, and last the rolling rule. Traces show the `signals`, if they are given."""
     history = past.history
     entrants: list[tuple[Plan, str, dict[str, Any]]] = [(plan, plan.kind, plan.parameters) for plan in plans]

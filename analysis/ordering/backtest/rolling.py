@@ -16,7 +16,7 @@ from ....simulator.streams import Purpose, Streams
 from ....support import limits
 from ....support.dates import WEEK
 from ..closed_dates import OrderCalendar
-from .past import Past, with_real_demand
+from .past import PastSales, with_real_demand
 
 NAME = "rolling rule"
 ROLLING_KIND = "rolling"
@@ -48,7 +48,7 @@ class UpTo(Plan):
         return int(order), 0.0
 
 
-def rolling_rule(past: Past) -> tuple[Plan, dict[str, Any]]:
+def rolling_rule(past: PastSales) -> tuple[Plan, dict[str, Any]]:
     """The rule's plan for the periods that are played, and its parameters.
 
     The forecast is the weekday's index over 8 weeks, times the mean of the last 7 days. Where nothing lasts beyond its
@@ -90,7 +90,7 @@ def _critical_ratio(model: Model) -> float:
     return short / (short + leftover)
 
 
-def _periods_to_tune_on(past: Past) -> int:
+def _periods_to_tune_on(past: PastSales) -> int:
     """Those of training. A new item may have too few there, so it gets its first weeks, in the rule's favour."""
     least = LEAST_TUNING // past.history.period_days
     first_sale = int(np.argmax(past.history.demand > 0))

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from ...support.notes import heaviest_first
+from .latex import tabular
 from .stats.estimates import Estimate
-from .stats.notebook import paragraphs, table_html
+from .stats.notebook import paragraphs, shown_cells, table_html, table_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,22 @@ class Result:
         """What the command prints with `--json`."""
         raise NotImplementedError
 
+    def to_latex(self) -> str:
+        """The table that `print` shows, with its intervals and all its rows, as a LaTeX `tabular`.
+
+        A sweep gives its table of gaps instead. The rules need the `booktabs` package.
+        """
+        return tabular(*self._for_a_paper())
+
+    def _for_a_paper(self) -> tuple["pd.DataFrame", list[str]]:
+        """The cells of `to_latex`, and what a caption should say of them."""
+        cells, _ = shown_cells(self._shown())
+        cells = cells.rename(columns=_heading)
+        return cells.rename_axis(index=[name and _heading(name) for name in cells.index.names]), []
+
+    def _shown(self) -> "pd.DataFrame":
+        return self.summary
+
     def _remarks(self) -> list[str]:
         advice = str(getattr(self, "recommendation", None) or "")
         notes = heaviest_first(getattr(self, "notes", ()))
@@ -32,10 +49,15 @@ class Result:
         return [line for line in lines if line]
 
     def __repr__(self) -> str:
-        return "\n".join([repr(self.summary), *self._remarks()])
+        return "\n".join([table_text(self._shown()), *self._remarks()])
 
     def _repr_html_(self) -> str:
-        return table_html(self.summary) + paragraphs(self._remarks())
+        return table_html(self._shown()) + paragraphs(self._remarks())
+
+
+def _heading(column: str) -> str:
+    words = column.replace("gap_percent", "gap (%)").replace("_", " ")
+    return words[:1].upper() + words[1:]
 
 
 def frame_of(rows: list[dict[str, Any]], *index: str) -> "pd.DataFrame":

@@ -1,16 +1,16 @@
 """The document of a sweep. Only its detail reads the results, which may be many."""
 
-import json
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..analysis.experiments.sweep.gaps import ALL, GapTable, value_text
 from ..analysis.experiments.sweep.results import Sweep
 from ..support.words import counted, first_few, joined
-from .document import Block, Brief, Chart, Deferred, Document, FirstScreen, Lines, Section, TextTable, cell
-from .looks import looks_for
+from .document import Block, Brief, Chart, Deferred, Document, FirstScreen, Lines, Plot, Section, TextTable, cell
+from .looks import Looks, looks_for
 from .sections import method_section, plotted, small_print
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ FURTHER_MEASURES = {
 
 
 def sweep_document(sweep: Sweep) -> Document:
-    """What failed, each measure against each key, and then the policies and the cases."""
+    """What failed, the gaps, each measure against each key, and then the policies and the cases."""
     counts = [f"Cases: {sweep.cases:,}, of which {sweep.reused:,} were stored already."]
     if sweep.failed or sweep.failed_checks:
         counts.append(
@@ -53,7 +53,7 @@ def sweep_document(sweep: Sweep) -> Document:
         )
     rows = cache(partial(SweptRows, sweep))
     blocks: list[Block] = [
-        Brief(Lines(counts)),
+        Brief(Lines(counts), *_gaps_by_policy(sweep._gap_table)),
         Deferred(lambda: rows().sections()),
         method_section(sweep.notes, Deferred(lambda: [rows().method()])),
     ]
@@ -61,6 +61,27 @@ def sweep_document(sweep: Sweep) -> Document:
     if 0 < len(sweep.grid_keys) <= MOST_KEYS_IN_TITLE:
         title += f" of {joined(sweep.grid_keys)}"
     return Document(title, blocks, sweep.failures, [*sweep.inputs, sweep.results])
+
+
+def _gaps_by_policy(gaps: GapTable, looks: Looks | None = None) -> list[Block]:
+    if not gaps.overall:
+        return []
+    rows = [[policy, f"{its.cases:,}", *its.texts()] for policy, its in gaps.overall.items()]
+    table = TextTable.of_rows(["Policy", "Cases", "Mean gap (%)", "Worst gap (%)"], rows)
+    return [table.with_named_rows(looks), gaps.explanation]
+
+
+def _gaps_by_value(gaps: GapTable) -> TextTable | None:
+    rows = []
+    for (key, value), group in gaps.groups.items():
+        if (key, value) != ALL:
+            cells = [cell(group.get(policy), lambda its: " / ".join(its.texts())) for policy in gaps.overall]
+            rows.append([f"{key} = {_shortened(value)}", *cells])
+    if not rows:
+        return None
+    return TextTable.of_rows(
+        ["Cases with", *gaps.overall], rows, caption=f"{gaps.title}: mean / worst"
+    ).with_named_rows()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +106,7 @@ class KeyAxis:
         firsts = self.values[~self.identities.duplicated()]
         if self._numbers.notna().all() or len(firsts) > MOST_CATEGORIES:
             return []
-        return [_value_text(value) for value in firsts]
+        return [_shortened(value_text(value)) for value in firsts]
 
     @cached_property
     def places(self) -> "pd.Series":
@@ -102,6 +123,9 @@ class SweptRows:
     def __init__(self, sweep: Sweep) -> None:
         rows = sweep.summary.reset_index()
         self.sweep = sweep
+        self.gaps = sweep._gap_table
+        if self.gaps.overall:
+            rows = rows.join(sweep.case_gaps, on=["case", "policy"])
         self.rows = rows[rows["policy"].notna()]
         self.looks = looks_for(self.rows["policy"])
         self.axes = [KeyAxis(key, self.rows[key]) for key in (*sweep.grid_keys, *sweep.catalogue_keys)]
@@ -113,6 +137,8 @@ class SweptRows:
         blocks: list[Block] = [FirstScreen([self._verdict()])]
         if self.sweep.failed or self.sweep.failed_checks:
             blocks.append(self._problems())
+        if self.gaps.overall:
+            blocks.append(self._gaps())
         if self.drawn:
             blocks += self._plots()
         if len(self.rows):
@@ -122,7 +148,10 @@ class SweptRows:
     def method(self) -> Lines:
         """Where the figures come from, and which keys have no plot."""
         file = self.sweep.results.name
-        lines = [f"Every figure is simulated. {file} has each case and policy, with intervals and notes."]
+        lines = [
+            "Gaps are exact where the costs are in reach, and every other figure is simulated. "
+            f"{file} has each case and policy, with intervals and notes."
+        ]
         undrawn = [axis.key for axis in self.axes if axis not in self.drawn and axis.identities.nunique() > 1]
         if undrawn:
             lines.append(f"Too many keys or values to plot: {first_few(undrawn)}.")
@@ -168,12 +197,20 @@ class SweptRows:
         table = TextTable.of_rows(["Case", "Why"], rows, words=2).with_named_rows()
         return Section("problems", "What failed", about, [table])
 
+    def _gaps(self) -> Section:
+        blocks = [*_gaps_by_policy(self.gaps, self.looks), _gaps_by_value(self.gaps)]
+        if self.drawn:
+            blocks += [self._how_to_read(), Plot("gaps", partial(self._charts, Measure("gap", self.gaps.title)))]
+        return Section("gaps", "Gaps", "", blocks)
+
+    def _how_to_read(self) -> str:
+        return " ".join(dict.fromkeys(GRID if axis.key in self.sweep.grid_keys else CATALOGUE for axis in self.drawn))
+
     def _plots(self) -> list[Section]:
-        how = " ".join(dict.fromkeys(GRID if axis.key in self.sweep.grid_keys else CATALOGUE for axis in self.drawn))
         sections = []
         for name, measure in {"costs": self.cost, **FURTHER_MEASURES}.items():
             if measure.column in self.rows and self.rows[measure.column].notna().any():
-                about = how if measure is self.cost else ""
+                about = self._how_to_read() if measure is self.cost and not self.gaps.overall else ""
                 sections.append(plotted(name, measure.title, about, partial(self._charts, measure)))
         return sections
 
@@ -228,7 +265,7 @@ class SweptRows:
         return Section("cases", "The cases", about, [TextTable.of_rows(headings, rows, words=2).with_named_rows()])
 
     def _case_name(self, row: dict) -> str:
-        settings = [f"{key} = {_value_text(row[key])}" for key in self.sweep.grid_keys]
+        settings = [f"{key} = {_shortened(value_text(row[key]))}" for key in self.sweep.grid_keys]
         return f"{row['case']}: {', '.join(filter(None, [row.get('item'), *settings]))}"
 
     def _where_all_are(self, count: int) -> str:
@@ -245,13 +282,8 @@ def _finite_or_nan(value: Any) -> float:
     return math.nan
 
 
-def _value_text(value: Any) -> str:
-    """A key's value, short enough for an axis or a table."""
-    if _is_number(value) or value is None:
-        return cell(value, ".10g") or "not set"
-    text = str(value)
-    if isinstance(value, dict | list | bool):
-        text = json.dumps(value, ensure_ascii=False, default=str)
+def _shortened(text: str) -> str:
+    """Short enough for an axis or a table."""
     if len(text) > LONGEST_VALUE:
         return f"{text[: LONGEST_VALUE - 3]}..."
     return text

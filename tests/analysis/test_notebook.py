@@ -1,4 +1,4 @@
-"""How results show in a notebook."""
+"""How results show in a notebook, in print and in LaTeX."""
 
 import re
 
@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 import perishable as pr
+from helpers import scenario
 from perishable.analysis.evaluation.stats.notebook import table_html
+
+CONSTANT = scenario(pr.Uniform(low=4, high=4), horizon=2, unmet="lost", run={"replications": 4})
 
 
 def cells(page):
@@ -42,6 +45,22 @@ def test_what_is_left_out_is_said():
     assert re.search("The summary also has .*life_at_issue", page)
     assert cells(result["base-stock"]._repr_html_()) == cells(page)
     assert result.recommendation._repr_html_().startswith("<p>Keep your rule")
+
+
+def test_print_shows_the_costs():
+    result = pr.compare(CONSTANT, [pr.BaseStock(level=3)])
+    heading, _, row, *_ = str(result).splitlines()
+    assert heading.split()[:3] == ["kind", "cost", "exact_cost"]
+    assert row.split()[2:4] == ["20.000", "±"]  # a unit short in each of two periods
+
+
+def test_latex_escapes_names_and_has_every_row():
+    result = pr.compare(CONSTANT, [pr.BaseStock(level=3, name="[a]_b & 5% <\\x>")])
+    assert (
+        r"{[}a{]}\_b \& 5\% \textless{}\textbackslash{}x\textgreater{} & base-stock & 20.000 $\pm$ 0.000 &"
+        in result.to_latex()
+    )
+    assert "\n100 & " in pr.trace("de-moor", lambda state: 3, periods=100).to_latex()
 
 
 def test_an_agent_is_not_taken_for_the_rule_in_use():

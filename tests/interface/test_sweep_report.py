@@ -1,6 +1,7 @@
 """A sweep's page and plots. Demand is 4 in each of two periods, so that every cost can be worked out by hand."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -43,6 +44,38 @@ def test_each_key_has_a_panel_with_the_right_costs(swept):
     assert list(swept.plots()) == ["costs", "fill_rate", "waste_rate"]
 
 
+@pytest.fixture(scope="module")
+def gapped(tmp_path_factory):
+    """Each period, the best order costs 4 at a price of 1 and 8 at 2. `low` is a unit short, and `high` wastes one."""
+    policies = [{"kind": "base-stock", "level": 3, "name": "low"}, {"kind": "base-stock", "level": 5, "name": "high_1"}]
+    tables = BASE | {"policies": policies, "sweep": {"costs.ordering": [1, 2], "costs.shortage": [5, 9]}}
+    return partial(pr.sweep, tables, tmp_path_factory.mktemp("gaps"), workers=1)
+
+
+def test_gaps_are_to_the_optimum_where_there_is_one(gapped):
+    result = gapped()
+    assert result.case_gaps["gap"].unstack()["low"].tolist() == pytest.approx([100, 200, 37.5, 87.5])
+    assert result.gaps.loc["all", "", "low"].tolist() == pytest.approx([4, 106.25, 200])
+    assert result.gaps.loc["costs.shortage", "5", "high_1"].tolist() == pytest.approx([2, 81.25, 100])
+    assert r"costs.ordering & 1 & 150.00 & 200.00 & 100.00 & 100.00 \\" in result.to_latex()
+    assert r"{high\_1}" in result.to_latex()
+    assert "Gap to the optimum" in result.plot("gaps").axes[0].get_ylabel()
+
+
+def test_gaps_are_else_to_the_cheapest_policy(gapped, tmp_path):
+    result = gapped(exact=False)
+    assert result.case_gaps["gap"].unstack()["low"].tolist() == pytest.approx([0, 50, 0, 200 / 13])
+    assert set(result.case_gaps["baseline"]) == {"cheapest policy"}
+    result.report(tmp_path / "page.html")
+    assert "Gap to the cheapest policy (%): mean / worst" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_lone_policy_has_no_gap_without_an_optimum(swept):
+    assert swept.gaps.empty
+    with pytest.raises(pr.InputError, match="no gaps"):
+        swept.to_latex()
+
+
 def test_the_page_starts_with_what_failed(swept, tmp_path):
     swept.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
@@ -59,6 +92,7 @@ def test_a_folder_of_the_first_release_has_a_report(tmp_path, monkeypatch):
     monkeypatch.setattr(packing, "version", lambda: "0.1.0")
     done = command("sweep", "grid.toml", "--out", "grid", "--report", "grid/page.html")
     assert "2 were stored already" in done.stdout
+    assert "A gap is the percent of cost over the optimum." in done.stdout
     assert "runs from 13.22 to 15.17" in Path("grid/page.html").read_text("utf-8")
 
 

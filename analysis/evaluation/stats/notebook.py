@@ -1,4 +1,4 @@
-"""A result's table as a notebook shows it: narrow enough to read, with an interval in one cell."""
+"""A result's table as it is shown in Python: narrow enough to read, with an interval in one cell."""
 
 import html
 import math
@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS = 60
+LINE_WIDTH = 120  # of text; further columns go below
+LONGEST_CELL = 60
 MOST_COLUMNS = 10  # beyond these, details give way
-DETAILS = ("kind", "cost_per_period", "life_at_issue", "shortage_periods", "worst_5_percent", "parameters")
+DETAILS = ("kind", "life_at_issue", "shortage_periods", "worst_5_percent", "parameters")
 SHARES = ("fill_rate", "waste_rate")
 TINY = 1e-4  # a column of smaller figures has exponents
 
@@ -23,22 +25,38 @@ def paragraphs(lines: Iterable[str]) -> str:
 
 
 def table_html(frame: "pd.DataFrame") -> str:
+    cells, caption = _first_rows(frame)
+    table = cells.to_html(index=any(frame.index.names))
+    return f'<div style="overflow-x: auto; white-space: nowrap">{table}</div>{paragraphs(caption)}'
+
+
+def table_text(frame: "pd.DataFrame") -> str:
+    cells, caption = _first_rows(frame)
+    table = cells.to_string(index=any(frame.index.names), line_width=LINE_WIDTH, max_colwidth=LONGEST_CELL)
+    return "\n".join([table, *caption])
+
+
+def _first_rows(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+    cells, caption = shown_cells(frame.head(MOST_ROWS))
+    if len(frame) > MOST_ROWS:
+        caption.insert(0, f"These are the first {MOST_ROWS} of {len(frame):,} rows.")
+    return cells, caption
+
+
+def shown_cells(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+    """The main columns as text, and a line on those that are left out."""
     import pandas as pd
 
     caption = []
-    if len(frame) > MOST_ROWS:
-        caption.append(f"These are the first {MOST_ROWS} of {len(frame):,} rows.")
-        frame = frame.head(MOST_ROWS)
     parts = {
         f"{column}_{part}" for column in frame for part in ("low", "high", "stderr") if _has_interval(frame, column)
     }
     columns = [column for column in frame if column not in parts and frame[column].notna().any()]
-    if len(columns) > MOST_COLUMNS and (details := [column for column in columns if column in DETAILS]):
+    details = [column for column in columns if column in DETAILS or (column == "cost_per_period" and "cost" in frame)]
+    if len(columns) > MOST_COLUMNS and details:
         caption.append(f"The summary also has {', '.join(details)}.")
         columns = [column for column in columns if column not in details]
-    cells = pd.DataFrame({column: _cells(frame, column) for column in columns}, frame.index)
-    table = cells.to_html(index=any(frame.index.names))
-    return f'<div style="overflow-x: auto; white-space: nowrap">{table}</div>{paragraphs(caption)}'
+    return pd.DataFrame({column: _cells(frame, column) for column in columns}, frame.index), caption
 
 
 def _has_interval(frame: "pd.DataFrame", column: str) -> bool:

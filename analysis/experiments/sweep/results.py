@@ -17,6 +17,7 @@ from ....support.output import inert, written_whole
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, frame_of
 from .folder import Folder
+from .gaps import GapTable, gaps_in
 from .job import CaseOutcome
 from .packing import Packer
 
@@ -90,6 +91,10 @@ class Sweep(Result, Reportable):
     ----------
     summary : DataFrame
         The rows of results.csv, by case and policy.
+    gaps : DataFrame
+        Each policy's mean and worst gap, over all cases and by each key's value.
+    case_gaps : DataFrame
+        Each policy's gap in each case, and its `baseline`: the optimum, or else the cheapest policy.
     problems : DataFrame
         A row for each case that failed or whose cross-check did, with the reason.
     results : Path
@@ -128,11 +133,40 @@ class Sweep(Result, Reportable):
     failures: tuple[str, ...]
     notes: tuple[str, ...]
     _store: StoredCases = field(compare=False)
+    _gap_table: GapTable = field(compare=False)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """The rows of results.csv, by case and policy."""
         rows = [row for case, outcome in self._store.outcomes() for row in self._store.rows(case, outcome)]
+        return frame_of(rows, "case", "policy")
+
+    @property
+    def gaps(self) -> "pd.DataFrame":
+        """Each policy's mean and worst gap in percent, by key, value and policy. The key "all" has every case."""
+        rows = [
+            {
+                "key": key,
+                "value": value,
+                "policy": policy,
+                "cases": its.cases,
+                "mean": its.mean.mean,
+                "worst": its.worst,
+            }
+            for (key, value), group in self._gap_table.groups.items()
+            for policy, its in group.items()
+        ]
+        return frame_of(rows, "key", "value", "policy")
+
+    @property
+    def case_gaps(self) -> "pd.DataFrame":
+        """The gaps in percent, by case and policy, with the `baseline` that they are measured from."""
+        rows = [
+            {"case": case.number, "policy": gap.policy, "baseline": gap.baseline}
+            | {"gap": gap.percent, "gap_low": gap.low, "gap_high": gap.high}
+            for case, outcome in self._store.outcomes()
+            for gap in gaps_in(self._store.rows(case, outcome))
+        ]
         return frame_of(rows, "case", "policy")
 
     @property
@@ -169,6 +203,24 @@ class Sweep(Result, Reportable):
         remarks = {key: list(getattr(self, key)) for key in ("errors", "failures", "notes")}
         return {"format": JSON_FORMAT, "results": str(self.results), **counts, **remarks}
 
+    def _shown(self) -> "pd.DataFrame":
+        in_brief = ["item", *self._store.cases.keys, "cost", "cost_low", "cost_high", "exact_cost", "gap_percent"]
+        return self.summary.filter([*in_brief, "fill_rate", "fill_rate_low", "fill_rate_high"])
+
+    def _for_a_paper(self) -> tuple["pd.DataFrame", list[str]]:
+        import pandas as pd
+
+        table = self._gap_table
+        if not table.overall:
+            raise InputError("this sweep has no gaps: they need an optimum above zero, or two policies, in some case")
+        rows = []
+        for group in table.groups.values():
+            pairs = [group[policy].texts() if policy in group else ("", "") for policy in table.overall]
+            rows.append([text for pair in pairs for text in pair])
+        index = pd.MultiIndex.from_tuples(table.groups, names=["Key", "Value"])
+        columns = pd.MultiIndex.from_product([list(table.overall), ["Mean", "Worst"]], names=[None, table.title])
+        return pd.DataFrame(rows, index, columns), [table.explanation]
+
     def _remarks(self) -> list[str]:
         return [*self.errors, *super()._remarks()]
 
@@ -180,6 +232,7 @@ def write_results(store: StoredCases, reused: int) -> Sweep:
     failed_checks = 0
     errors: list[str] = []
     failures: list[str] = []
+    gap_table = GapTable(store.cases.keys, store.cases.grid)
     with (
         written_whole(store.folder.results) as draft,
         draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
@@ -188,7 +241,9 @@ def write_results(store: StoredCases, reused: int) -> Sweep:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, store.columns))
         for case, outcome in store.outcomes():
-            writer.writerows(map(_cell, row.values()) for row in store.rows(case, outcome))
+            rows = store.rows(case, outcome)
+            writer.writerows(map(_cell, row.values()) for row in rows)
+            gap_table.add(rows)
             name = f"Case {case.number}"
             if case.item:
                 name += f" ({case.item})"
@@ -214,6 +269,7 @@ def write_results(store: StoredCases, reused: int) -> Sweep:
         failures=tuple(failures),
         notes=tuple(store.cases.notes),
         _store=store,
+        _gap_table=gap_table,
     )
 
 

@@ -88,7 +88,7 @@ def _panel(
         for look, its in by_policy.items():
             draw_policy(axes, look, its)
         _lay_out(axes, axis)
-        axes.set_ylabel(measure.title)
+        axes.set_ylabel(label(measure.title, 30))
         if measure.is_rate:
             axes.yaxis.set_major_formatter(share_label)
         else:

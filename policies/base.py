@@ -95,7 +95,10 @@ class Policy(Settings):
         return False
 
     def foresees_capacity(self, model: Model) -> bool:
-        """Whether its plan sees for itself how long an order must last, where later periods allow no order."""
+        """Whether its plan sees for itself how long an order must last, where later periods allow no order.
+
+        If not, it orders on top. A rule does better so than by stretching its level over the longer wait.
+        """
         return False
 
     def priced(self, model: Model) -> Model:

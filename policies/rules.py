@@ -121,9 +121,6 @@ class LevelRule(Policy):
             return False
         return self.level is None or bool(self._safeties())
 
-    def foresees_capacity(self, model: Model) -> bool:
-        return self.follows(model)
-
     def check(self, model: Model) -> None:
         for number in self._safeties():
             if getattr(self, number.key) is None and not self.follows(model):

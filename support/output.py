@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .errors import InputError
+from .notes import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,9 +95,13 @@ def write_csv(path: PathLike, table: "pd.DataFrame", for_excel: bool = False) ->
 
 
 def inert(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula, and spell out control codes."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula, and spell out control codes.
+
+    Arguments are named as the running command spells them.
+    """
     if not isinstance(cell, str):
         return cell
+    cell = with_flags(cell)
     cell = re.sub("\r\n?", "\n", cell)  # the csv module leaves a bare return unquoted, which would start a row
     cell = re.sub("[^\t\n]+", lambda line: printable(line[0]), cell)
     cell = _BEFORE_INNER_FORMULA.sub(r"\g<0>'", cell)

@@ -95,9 +95,7 @@ class Review:
     def covering(self) -> Covering | None:
         """The item's plan with orders on top for the closed dates in sight, unless it can plan for them itself."""
         item = self.item
-        # A rule, or a rollout on one, does better to order on top than to stretch its level over the longer wait.
-        plans_ahead = item.policy.foresees_capacity(item.model) and not item.plan.follower.follows_limits
-        if plans_ahead or not self.calendar.dates_in_sight:
+        if item.policy.foresees_capacity(item.model) or not self.calendar.dates_in_sight:
             return None
         return Covering(item.plan, self.calendar, self.day.signal)
 

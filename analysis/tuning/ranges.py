@@ -32,6 +32,7 @@ class RangeSpace(Grid):
         self._numbers = policy.to_tune
         self._steps = [_step_of(number) for number in self._numbers]
         self._tops = self._point_at([number.high for number in self._numbers])
+        self._has_few_points = math.prod(top + 1 for top in self._tops) <= FEW_POINTS
         self._uniforms = Uniforms(seed)
         self._raising: list[Direction] = []
         self._first_guess = self._point_at([number.first_guess for number in self._numbers])
@@ -68,7 +69,10 @@ class RangeSpace(Grid):
             share /= 4
 
     def scanned(self, objective: Objective) -> Policy:
-        return self.polished(self.filled(self._best_of(self._valleys(objective), objective)), objective)
+        best, *others = self._valleys(objective)
+        if self._has_few_points:
+            return self.filled(best)
+        return self.polished(self.filled(self._best_of([best, *others], objective)), objective)
 
     def raised(self, candidate: Policy, steps: int) -> Policy:
         return self.filled(along(self.point_of(candidate), self._raising[0], steps))
@@ -96,7 +100,7 @@ class RangeSpace(Grid):
 
     def _valleys(self, objective: Objective) -> list[Point]:
         """Points that are the best around them, as far as a wide search can tell."""
-        if math.prod(top + 1 for top in self._tops) <= FEW_POINTS:
+        if self._has_few_points:
             every_point = itertools.product(*(range(top + 1) for top in self._tops))
             return [self._best_of(every_point, objective)]
         members = MEMBERS_A_NUMBER * len(self._numbers)

@@ -87,7 +87,9 @@ class Grid(SearchSpace):
 
     def _rank(self, objective: Objective, point: Point, fill_rate: float | None = None) -> Rank:
         score = objective(self.filled(point))
-        shortfall = max((fill_rate or 0) - score.fill_rate, 0)
+        shortfall = 0.0
+        if fill_rate:
+            shortfall = max(fill_rate - score.fill_rate, 0)
         return Rank(round(shortfall, 10), rounded(score.cost), self._size(point))
 
     def _best_of(self, points: Iterable[Point], objective: Objective) -> Point:

@@ -1,6 +1,7 @@
 """Filling in the numbers that a policy declares and leaves out: for the least cost, or to reach a fill rate."""
 
 from collections.abc import Sequence
+from typing import TypeVar, cast
 
 from ...policies.base import Policy
 from ...policies.basic_kinds import suitable_rules
@@ -12,11 +13,15 @@ from ...simulator.plan import Plan
 from ...support.errors import InputError
 from ..evaluation.work import deciding_effort
 from .budget import LAST_ROUND, USUAL, TuningBudget
+from .objective import Objective
 from .pricing import Tuning
+from .ranges import RangeSpace
 from .search import Search
 from .targets import FillRateTuner
 
 LOOKING_AHEAD = 12 * SECOND  # for a policy that chooses its own thoroughness, to decide all its likely states
+
+Filled = TypeVar("Filled", bound=Policy)
 
 
 class Tuner:
@@ -125,6 +130,11 @@ class Tuner:
             cause = f"no setting of '{policy.kind}' reaches {target:g}; the best found is {tuning.highest:.4f}"
             raise InputError(cause, "min_fill_rate")
         return tuning._replace(policy=tuning.policy.replace(min_fill_rate=target))
+
+
+def cheapest_by(objective: Objective, policy: Filled, seed: int = 0) -> Filled:
+    """The policy tuned over its declared ranges on an objective that has no noise, such as a replay of real sales."""
+    return cast(Filled, RangeSpace(policy, seed).scanned(objective))
 
 
 def _has_open_price(policy: Policy) -> bool:

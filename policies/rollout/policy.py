@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from ...simulator.demand.base import Signals
+from ...simulator.effort import future_effort
 from ...simulator.model import Model
 from ...simulator.plan import Decisions, Plan, certain
 from ...simulator.state import States
@@ -85,7 +86,7 @@ class Rollout(PricedPolicy):
             raise error.under("base") from None
 
     def foresees_capacity(self, model: Model) -> bool:
-        return True
+        return self.base is not None and self.base.foresees_capacity(model)
 
     def draft(self, model: Model) -> Policy:
         return self.replace(base=(self.base or BaseStock()).draft(model))
@@ -172,7 +173,7 @@ class RolloutPlan(Plan):
         self._first_block = step * self._blocks  # futures of its own, or it would repeat the errors of the step before
         self._order_for = lru_cache(maxsize=REMEMBERED_STATES)(self._race)
         self.ending = self._futures.length + base.ending
-        self.effort = paths * self._futures.length * (model.system.batches + 10) / 4
+        self.effort = paths * self._futures.length * future_effort(model.system.batches) / 4
         # A rollout under another is asked about few states, and remembers them.
         self.effort += base.effort * (1 if step else paths * self._futures.length / 10)
         self._immaterial = IMMATERIAL * self._avoidable_cost_per_period()

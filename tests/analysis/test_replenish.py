@@ -3,6 +3,7 @@
 import csv
 import datetime
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -246,3 +247,21 @@ def test_the_terminal_and_the_page_stay_short(result, tmp_path, capsys):
     large.report(tmp_path / "page.html")
     assert (tmp_path / "page.html").stat().st_size < 300_000
     assert list(large.plots()) == ["unusual", "orders"]
+
+
+@pytest.mark.parametrize("name", ["orders.csv", "orders.xlsx"])
+def test_the_order_file_names_options_as_its_writer_does(tmp_path, name):
+    dates = pd.date_range("2026-01-05", periods=60)
+    sales = pd.DataFrame({"date": dates.repeat(2), "item": ["rye", "white"] * 60, "sold": [3, 5, 4, 7] * 30})
+    sales.drop([20, 22]).to_csv(tmp_path / "sales.csv", index=False)
+    (tmp_path / "stock.csv").write_text("item,units\nrye,0\nwhite,0\n")
+    (tmp_path / "shop.toml").write_text(
+        '[system]\nlifetime = 1\nunmet = "lost"\n[costs]\nholding = 0\nshortage = 2\noutdating = 1\n'
+    )
+    shop, sold, stock, out = (tmp_path / each for each in ("shop.toml", "sales.csv", "stock.csv", name))
+    read = pd.read_csv if name.endswith(".csv") else partial(pd.read_excel, engine="openpyxl")
+
+    pr.replenish(shop, sold, stock, out)
+    assert "`missing=" in read(out)["notes"][0]
+    assert command("replenish", shop, sold, "--stock-file", stock, "--out", out).exit_code == 0
+    assert "--missing" in read(out)["notes"][0]

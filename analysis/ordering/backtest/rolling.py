@@ -1,20 +1,26 @@
 """The mark to beat: the rule that a spreadsheet would order by."""
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ....policies.base import Policy
+from ....policies.tunable import Tunable
 from ....scenarios.history.daily import Daily
 from ....simulator.chance import Chance
 from ....simulator.compiled.fleet import Fleet
+from ....simulator.effort import TO_REPLAY, warm_up
 from ....simulator.model import Model
 from ....simulator.plan import Plan, Rule
 from ....simulator.streams import Purpose, Streams
 from ....support import limits
 from ....support.dates import WEEK
+from ...tuning.objective import Objective, Score
+from ...tuning.tuner import cheapest_by
 from ..closed_dates import OrderCalendar
 from .past import PastSales, with_real_demand
 
@@ -23,7 +29,6 @@ ROLLING_KIND = "rolling"
 WEEKS = 8  # that the weekday's index is taken over; with weekly periods, the level
 RATIOS = 56
 LEAST_TUNING = 4 * WEEK  # days from a new item's first sale that the factor is tuned on
-FACTORS = np.round(np.arange(0.5, 4.001, 0.05), 2)
 NO_REORDER_POINT = np.array([limits.QUANTITY], np.int32)
 
 
@@ -48,6 +53,40 @@ class UpTo(Plan):
         return int(order), 0.0
 
 
+class TimesTheForecast(Policy):
+    """Order up to `factor` times each period's entry of `covered`."""
+
+    kind: ClassVar[str] = ROLLING_KIND
+    tunables: ClassVar[tuple[Tunable, ...]] = (Tunable("factor", 0.5, 4.0, step=0.05),)
+    covered: Any
+    factor: Any = None
+
+    def plan(self, model: Model, seed: int = 0) -> Plan:
+        return UpTo(model, _whole(self.factor * self.covered), 0)
+
+
+class _CostInTraining(Objective):
+    """What a factor would have cost on the real sales, once the first forecasts, which rest on nothing, are past."""
+
+    def __init__(self, model: Model, sales: Daily, lead_in: int, seed: int) -> None:
+        capacities = np.roll(np.array(model.system.capacities, object), -lead_in).tolist()
+        shifted = replace(model, system=model.system.replace(capacity=capacities), horizon=None)
+        self.model = with_real_demand(shifted, sales)
+        chance = Chance(self.model, Streams(seed, range(1), Purpose.TUNING))
+        self._stretches = [list(chance.until(end)) for end in (warm_up(0, TO_REPLAY, 1, len(sales) // 2), len(sales))]
+        self._fleet = Fleet(self.model, UpTo(self.model, sales, 0), 1)
+
+    def __call__(self, policy: Policy) -> Score:
+        fleet = self._fleet.renewed(1)
+        fleet.follow(policy.plan(self.model))
+        for tiles in self._stretches:
+            fleet.clear_totals()
+            for tile in tiles:
+                fleet.run(tile)
+        prices = self.model.costs.prices
+        return Score(float(np.dot(prices, fleet.counts[: len(prices), 0])), fill_rate=math.nan)
+
+
 def rolling_rule(past: PastSales) -> tuple[Plan, dict[str, Any]]:
     """The rule's plan for the periods that are played, and its parameters.
 
@@ -70,7 +109,8 @@ def rolling_rule(past: PastSales) -> tuple[Plan, dict[str, Any]]:
     else:
         tuned_on = _periods_to_tune_on(past)
         usual = _until_the_next_delivery(model, forecasts, calendar.usual_capacities(len(capacities)))
-        factor = _best_factor(model, usual[:tuned_on], sales[:tuned_on], past.lead_in, scenario.run.seed)
+        in_training = _CostInTraining(model, sales[:tuned_on], past.lead_in, scenario.run.seed)
+        factor = cheapest_by(in_training, TimesTheForecast(covered=usual[:tuned_on])).factor
         levels = factor * _until_the_next_delivery(model, forecasts, capacities)
         parameters = {"factor": factor}
     levels = np.where(capacities[: len(sales)], _whole(levels), -limits.QUANTITY)
@@ -140,26 +180,3 @@ def _ratios_at(point: float, sales: Daily, forecasts: Daily) -> Daily:
     recent = _before(ratios, RATIOS).copy()
     recent[np.isnan(recent).all(axis=1)] = 1
     return np.nanquantile(recent, point, axis=1)
-
-
-def _best_factor(model: Model, covered: Daily, sales: Daily, lead_in: int, seed: int) -> float:
-    capacities = np.roll(np.array(model.system.capacities, object), -lead_in).tolist()
-    shifted = replace(model, system=model.system.replace(capacity=capacities), horizon=None)
-    met = with_real_demand(shifted, sales)
-    plans = [UpTo(met, _whole(factor * covered), 0) for factor in FACTORS]
-    settled = min(2 * WEEK, len(sales) // 2)  # the first forecasts rest on nothing
-    chance = Chance(met, Streams(seed, range(1), Purpose.TUNING))
-    warm_up = list(chance.until(settled))
-    scored = list(chance.until(len(sales)))
-    fleet = Fleet(met, plans[0], 1)
-    prices = model.costs.prices
-
-    def cost(plan: Plan) -> float:
-        fleet.renewed(1).follow(plan)
-        for tiles in (warm_up, scored):
-            fleet.clear_totals()
-            for tile in tiles:
-                fleet.run(tile)
-        return float(np.dot(prices, fleet.counts[: len(prices), 0]))
-
-    return float(FACTORS[np.argmin([cost(plan) for plan in plans])])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....support.errors import InputError
-from ....support.notes import Note, Weight
+from ....support.notes import Note, Weight, with_flags
 from ....support.output import PathLike, inert, printable, write_csv, written_whole
 from ....support.settings import shown
 from ....support.words import first_few
@@ -77,7 +77,7 @@ def _write_workbook(path: PathLike, table: "pd.DataFrame") -> None:
     def cell_of(value: object, is_bold: bool = False) -> object:
         if not isinstance(value, str) or not value:
             return None if value == "" else value
-        cell = WriteOnlyCell(sheet, printable(value))
+        cell = WriteOnlyCell(sheet, printable(with_flags(value)))
         cell.data_type = "s"  # not a formula or an error, whatever it starts with
         cell.number_format = "@"  # and it stays text when someone edits it
         if is_bold:

@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV := .venv
 PEERS := .venv-peers
 RELEASED := .venv-released
-RELEASE := 6d10e76
+RELEASE := b99e719
 
-.PHONY: demo test lint docs bench
+.PHONY: demo quick test lint docs bench
 
 demo: $(VENV)/installed
 	$(VENV)/bin/perishable compare thesis-backlog
+
+quick: $(VENV)/installed-dev
+	$(VENV)/bin/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 test: $(VENV)/installed-dev
 	$(VENV)/bin/python -m pytest -n 2 --dist worksteal

@@ -1,4 +1,4 @@
-"""Each job beside release 0.1.0, as whole commands with default settings and a warm cache.
+"""Each job beside the last release, as whole commands with default settings and a warm cache.
 
 `make bench` installs the release and runs this.
 """
@@ -94,7 +94,7 @@ def main() -> None:
     for python in (str(released), sys.executable):
         warm_up(python)
     for name in given.jobs or JOBS:
-        print_table([name, "0.1.0", "This tree", "Ratio"], rows_of(JOBS[name], str(released)))
+        print_table([name, "Released", "This tree", "Ratio"], rows_of(JOBS[name], str(released)))
 
 
 if __name__ == "__main__":

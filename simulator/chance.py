@@ -4,14 +4,14 @@ None of it depends on the policy, so both engines and all policies read the same
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .binomial import split_all, splits_for
-from .demand.base import Signals
+from .demand.base import Demand, Inference, Signals
 from .model import Model
 from .overflow import LARGEST_COUNT
 from .plan import Information, Plan
@@ -30,9 +30,13 @@ class Tile:
     demand: NDArray[np.int32]
     taking_oldest: NDArray[np.int32]  # the other customers take the newest unit
     signals: Signals
+    revealed: Signals  # those of their entries that a plan may read
     arrival_draws: NDArray[np.uint32]
     supply_draws: NDArray[np.uint32]  # as in `SupplyDraws`; none for sure supply
     demand_before: NDArray[np.int32] | None  # of the period before the first, if there was one
+    # By the identity of a planned demand. All tiles of the same replications share the inferences.
+    inferences: dict[int, Inference]
+    _inferred: dict[int, Signals] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -46,14 +50,28 @@ class Tile:
         return self.streams.draws(Source.ROUNDING, self.first, len(self))
 
     def seen_by(self, plan: Plan, information: Information) -> Signals:
+        """What a plan knows of demand. It has to ask about each tile in turn, from period 1."""
+        planned = plan.model.demand
         if information is Information.SIGNAL:
-            return self.signals
+            return self.revealed
         if information is Information.NOTHING:
             return np.zeros((len(self), 0, len(self.streams)), np.int32)
+        if information is Information.MEAN_SIGNAL:
+            return np.tile(planned.mean_signal()[:, None], (len(self), 1, len(self.streams)))
+        if information is Information.INFERRED_SIGNAL:
+            return self._inferred_by(planned)
         before = self.demand_before
         if before is None:
-            before = np.repeat(plan.model.demand.first_signal(), len(self.streams))
+            before = np.repeat(planned.first_signal(), len(self.streams))
         return np.vstack([before, self.demand[:-1]])[:, None, :]
+
+    def _inferred_by(self, planned: Demand) -> Signals:
+        key = id(planned)
+        if key not in self.inferences:
+            self.inferences[key] = planned.inference(len(self.streams))
+        if key not in self._inferred:
+            self._inferred[key] = self.inferences[key](self.first, self.demand)
+        return self._inferred[key]
 
 
 class Chance:
@@ -69,6 +87,7 @@ class Chance:
         self.signals = np.repeat(signal[:, None], len(streams), axis=1)
         self._next_stretch = model.demand.follow(streams, self.signals)
         self._demand_before: NDArray[np.int32] | None = None
+        self._inferences: dict[int, Inference] = {}
         depth = 1 + len(signal) + len(model.system.life_hazards) // 4
         if not model.supply.is_sure:
             depth += 2
@@ -79,7 +98,8 @@ class Chance:
     def until(self, last: int) -> Iterator[Tile]:
         """Tiles that go on from the ones before, through period `last`."""
         while self._period <= last:
-            yield self.take(min(self._longest, last - self._period + 1))
+            end = self._model.same_rules_through(self._period, last)
+            yield self.take(min(self._longest, end - self._period + 1))
 
     def take(self, periods: int) -> Tile:
         demand, signals = self._next_stretch(self._period, periods)
@@ -89,9 +109,11 @@ class Chance:
             demand=demand,
             taking_oldest=self._taking_oldest(demand),
             signals=signals[:-1],
+            revealed=self._model.demand.revealed(signals[:-1]),
             arrival_draws=self._arrival_draws(periods),
             supply_draws=self._supply_draws(periods),
             demand_before=self._demand_before,
+            inferences=self._inferences,
         )
         self._period += periods
         self.signals = signals[-1]
@@ -99,7 +121,7 @@ class Chance:
         return tile
 
     def _taking_oldest(self, demand: NDArray[np.int32]) -> NDArray[np.int32]:
-        share = self._model.system.share_taking_oldest
+        share = self._model.at(self._period).system.share_taking_oldest
         if share == 1:
             return demand
         customers = np.zeros_like(demand)
@@ -109,7 +131,7 @@ class Chance:
         return customers
 
     def _arrival_draws(self, periods: int) -> NDArray[np.uint32]:
-        hazards = self._model.system.life_hazards
+        hazards = self._model.at(self._period).system.life_hazards
         draws = np.zeros((periods, len(hazards), len(self._streams)), np.uint32)
         for life, hazard in enumerate(hazards):
             if 0 < hazard < 1:
@@ -117,7 +139,7 @@ class Chance:
         return draws
 
     def _supply_draws(self, periods: int) -> NDArray[np.uint32]:
-        supply = self._model.supply
+        supply = self._model.at(self._period).supply
         if supply.is_sure:
             return np.zeros((periods, 0, len(self._streams)), np.uint32)
         wanted = SupplyDraws(supply.missed > 0, supply.late > 0, supply.delivered_share < 1, supply.outage is not None)

@@ -48,8 +48,11 @@ class Buyer:
         self._case_pack = model.system.case_pack
         self._stage = lru_cache(maxsize=PERIODS_A_BLOCK)(self._plan.stages)
         self._answers: dict[tuple[Any, ...], tuple[int, int]] = {}
+        self._in_disruption = model.disruption and Buyer(model.disruption.model, plan)
 
     def order(self, period: int, state: tuple[int, ...], today: Draws) -> int:
+        if self._in_disruption and self._model.at(period) is not self._model:
+            return self._in_disruption.order(period, state, today)
         key = (self._stage(period), state, today.signal)
         order, threshold = self._answers.get(key) or self._ask(key, period, state, today.signal)
         return order + self._case_pack if today.rounding < threshold else order

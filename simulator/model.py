@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,13 @@ NO_SPARE_CAPACITY = 1e-7  # units a period: more than cutting off the tail of de
 LEAST_ARRIVING_SHARE = 0.05  # for guesses at lengths and sizes, which would otherwise have no end
 
 
+class Disruption(NamedTuple):
+    """Some periods in which capacity, issuing, life on arrival and deliveries go by another model."""
+
+    periods: range
+    model: "Model"  # with the same demand, costs and layout
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """What engines, policies and exact methods work on. It says nothing of how long to simulate."""
@@ -33,6 +40,21 @@ class Model:
     horizon: int | None  # None in the long run
     supply: Supply = SURE
     first_weekday: int = 0  # from Monday. The system's capacity allows for its delivery days already
+    disruption: Disruption | None = None  # only the engines allow for one
+
+    def at(self, period: int) -> "Model":
+        """The model whose rules hold in a period."""
+        if self.disruption and period in self.disruption.periods:
+            return self.disruption.model
+        return self
+
+    def same_rules_through(self, first: int, last: int) -> int:
+        """The last period, up to `last`, that has the rules of period `first`."""
+        if self.disruption:
+            for change in (self.disruption.periods.start, self.disruption.periods.stop):
+                if first < change <= last:
+                    return change - 1
+        return last
 
     @property
     def objective(self) -> str:

@@ -101,6 +101,8 @@ class Information(Enum):
     NOTHING = auto()
     SIGNAL = auto()
     LAST_DEMAND = auto()
+    MEAN_SIGNAL = auto()  # that of the demand that it planned on, in every period
+    INFERRED_SIGNAL = auto()  # what that demand finds likeliest, from all the demand so far
 
 
 class Plan:
@@ -223,6 +225,10 @@ class Plan:
             return Information.LAST_DEMAND
         if self.can_do_without_signal:
             return Information.NOTHING
+        if planned.infers_signal:
+            return Information.INFERRED_SIGNAL
+        if len(planned.mean_signal()):
+            return Information.MEAN_SIGNAL
         raise InputError(
             f"'{self.name}' orders from {planned.signal_name}, which only demand of the same kind and shape reveals"
         )

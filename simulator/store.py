@@ -119,7 +119,7 @@ class Store:
         shelf = self.shelf
         timeout = self.env.timeout
         lifetime = self.model.system.lifetime
-        is_certain = self.model.supply.is_sure and self.model.system.arrives_fresh
+        is_certain = self.model.supply.is_sure and self.model.system.arrives_fresh and not self.model.disruption
         yield timeout(DELIVERY_TIME)
         while True:
             if self.is_shared:
@@ -131,6 +131,8 @@ class Store:
                 yield timeout(1)
                 continue
 
+            if self.model.disruption:
+                self.supplier = Supplier(self.model.at(shelf.period))
             delivery = self.delivery = self.supplier.delivery(due, self.today.supply, self.today.arrival_life)
             shelf.undelivered += delivery.undelivered
             delay = 0.0

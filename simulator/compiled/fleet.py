@@ -50,6 +50,8 @@ class Fleet:
 
     def __init__(self, model: Model, plan: Plan, lanes: int, memo: Memo | None = None) -> None:
         self._model = model
+        self._in_force = model  # or that of its disruption
+        self._as_planned = plan
         self._plan = plan.under(model)
         self._information = plan.information_from(model.demand)
         self._memo = memo or Memo(self._plan)
@@ -63,16 +65,7 @@ class Fleet:
         self._answers = np.zeros(lanes, np.int64)
         whole_rows = aligned(len(PeriodLanes._fields) - 1, lanes, np.int32)
         self._today = PeriodLanes._make([*whole_rows, np.zeros(lanes)])
-        self._shelves = kernels.Shelves(
-            states=self.states,
-            layout=model.layout,
-            capacities=model.capacities,
-            case_pack=model.system.case_pack,
-            backlogs=model.system.backlogs,
-            hold_expiring=model.costs.hold_expiring,
-            takes_newest=model.system.share_taking_oldest < 1,
-            arrival_life=_delivery_splits(model, model.system.life_hazards),
-        )
+        self._shelves = _shelves_of(model, self.states)
         self._supplier = _supplier_of(model, lanes)
 
     @property
@@ -86,14 +79,16 @@ class Fleet:
 
     def renewed(self, lanes: int) -> "Fleet":
         """A fleet at the initial state that remembers this one's answers. It may be this one."""
+        self._go_by(self._model)
         if lanes != len(self._keys):
-            return Fleet(self._model, self._plan, lanes, self._memo)
+            return Fleet(self._model, self._as_planned, lanes, self._memo)
         self.states[:] = self._model.initial_state()[:, None]
         return self
 
     def follow(self, plan: Plan) -> None:
         """Go on under another plan."""
-        self._plan = plan.under(self._model)
+        self._as_planned = plan
+        self._plan = plan.under(self._in_force)
         self._information = plan.information_from(self._model.demand)
         self._memo = Memo(self._plan)
 
@@ -113,6 +108,7 @@ class Fleet:
 
         `recorded` is filled with each period's figures, as a `Record` holds them, for as many lanes as it has.
         """
+        self._go_by(self._model.at(tile.first))
         plan = self._plan
         memo = self._memo
         rule = plan.rule or NO_RULE
@@ -154,6 +150,18 @@ class Fleet:
             is_answered = True
         self._check_counts()
 
+    def _go_by(self, model: Model) -> None:
+        """Keep the shelves as they stand, and go on under the rules of `model`."""
+        if model is self._in_force:
+            return
+        self._in_force = model
+        self._shelves = _shelves_of(model, self.states)
+        self._supplier = _supplier_of(model, len(self._keys))
+        plan = self._as_planned.under(model)
+        if plan is not self._plan:
+            self._plan = plan
+            self._memo = Memo(plan)
+
     def _source_of_orders(self) -> int:
         if self._plan.rule:
             return kernels.RULE
@@ -177,6 +185,19 @@ class Fleet:
             if plan.randomised:
                 answers |= thresholds(chances)
             self._answers[lanes] = answers
+
+
+def _shelves_of(model: Model, states: States) -> kernels.Shelves:
+    return kernels.Shelves(
+        states=states,
+        layout=model.layout,
+        capacities=model.capacities,
+        case_pack=model.system.case_pack,
+        backlogs=model.system.backlogs,
+        hold_expiring=model.costs.hold_expiring,
+        takes_newest=model.system.share_taking_oldest < 1,
+        arrival_life=_delivery_splits(model, model.system.life_hazards),
+    )
 
 
 def _supplier_of(model: Model, lanes: int) -> SupplyLanes | None:

@@ -78,6 +78,12 @@ class Advance(Demand):
     def first_signal(self) -> Signals:
         return np.zeros(len(self.ahead), np.int32)
 
+    def mean_signal(self) -> Signals:
+        """To the nearest unit, since announcements are whole."""
+        means = [part.moments.mean for part in self.ahead]
+        announced = [sum(means[ahead + 1 :]) for ahead in range(len(means))]
+        return np.floor(np.array(announced) + 0.5).astype(np.int32)
+
     def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
         news = [
             part.sampler.in_turn(streams.draws(Source.DEMAND, first, periods, index))
@@ -193,6 +199,9 @@ class ForecastEvolution(Demand):
     def first_signal(self) -> Signals:
         return np.full(len(self.revision_sd), float(self.mean))
 
+    def mean_signal(self) -> Signals:
+        return self.first_signal()
+
     def sample(self, streams: Streams, first: int, periods: int, signal: Signals) -> tuple[NDArray[np.int32], Signals]:
         from scipy.special import ndtri
 
@@ -237,8 +246,11 @@ class ForecastEvolution(Demand):
     def with_mean_times(self, factor: float) -> Self:
         return self._rescaled(self.mean * factor, factor)
 
+    def with_spread_times(self, factor: float) -> Self:
+        return self._rescaled(self.mean, factor).replace(max=scaled_max(self.max, max(factor, 1)))
+
     def with_more_spread(self) -> Self:
-        return self._rescaled(self.mean, WIDER_SD)
+        return self.with_spread_times(WIDER_SD)
 
     def _rescaled(self, mean: float, spread: float) -> Self:
         revision_sd = [sd * spread for sd in self.revision_sd]

@@ -138,8 +138,11 @@ class Autoregressive(Demand):
     def with_mean_times(self, factor: float) -> Self:
         return self.replace(mean=self.mean * factor, sd=self.sd * factor, max=scaled_max(self.max, factor))
 
+    def with_spread_times(self, factor: float) -> Self:
+        return self.replace(sd=self.sd * factor, max=scaled_max(self.max, max(factor, 1)))
+
     def with_more_spread(self) -> Self:
-        return self.replace(sd=self.sd * WIDER_SD, max=scaled_max(self.max, WIDER_SD))
+        return self.with_spread_times(WIDER_SD)
 
     def with_longer_spells(self) -> Self:
         return self.replace(correlation=(1 + max(self.correlation, 0)) / 2)

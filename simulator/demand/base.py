@@ -24,6 +24,8 @@ from .pmf import Moments as Moments
 
 Signals = NDArray[Any]
 NextStretch = Callable[[int, int], tuple[NDArray[np.int32], Signals]]
+# From one stretch's first period and its demand after another, the signal before each period of the stretch.
+Inference = Callable[[int, NDArray[np.int32]], Signals]
 
 UNBOUNDED = 2**30  # stands for no bound on a number that an agent sees
 
@@ -166,6 +168,11 @@ class Demand(Settings):
         return self.signal_is_last_demand or self.has_moving_forecast
 
     @property
+    def infers_signal(self) -> bool:
+        """Whether the process has an `inference`."""
+        return False
+
+    @property
     def means_effort(self) -> float:
         """The effort of one entry of `means`, beyond a look-up."""
         return 0
@@ -251,6 +258,18 @@ class Demand(Settings):
         """Whether a plan made for `planned` can read this process's signal."""
         return type(planned) is type(self) and len(planned.first_signal()) == len(self.first_signal())
 
+    def revealed(self, signals: Signals) -> Signals:
+        """The entries that such a plan reads. Both are by [period, entry, replication]."""
+        return signals
+
+    def mean_signal(self) -> Signals:
+        """What a plan for this process sees where other demand hides its signal. Empty if no mean stands for it."""
+        return np.zeros(0, np.int32)
+
+    def inference(self, replications: int) -> Inference:
+        """A function that finds the likeliest signal of this process from any demand, from period 1 on."""
+        raise NotImplementedError
+
     def shown_signal(self, period: int, signal: tuple[Any, ...]) -> Any:
         """The signal as a Python policy sees it."""
         return None
@@ -276,6 +295,10 @@ class Demand(Settings):
     def with_mean_times(self, factor: float) -> "Demand | None":
         """The process with higher or lower demand."""
         return self.with_laws_changed(partial(variants.scaled, factor=factor))
+
+    def with_spread_times(self, factor: float) -> "Demand | None":
+        """The process with the same mean, and `factor` times the sd. Raises `InputError` if no whole units have it."""
+        return self.with_laws_changed(partial(variants.stretched, factor=factor))
 
     def with_more_spread(self) -> "Demand | None":
         """The process with about the same mean, and more variance."""

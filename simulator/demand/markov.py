@@ -11,14 +11,18 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ...support import limits
 from ...support.errors import InputError
+from ...support.jit import kernel
 from ...support.settings import Probability, Whole, from_kind, summing_to_one, within
 from ..streams import Source, Streams
 from . import pmf as pmfs
-from .base import Demand, Entry, Moments, Signals
+from .base import Demand, Entry, Inference, Moments, Signals
 from .chain import Chain
 from .independent import DISTRIBUTIONS, Independent, Seasonal, as_distribution, distribution_list
 from .sampler import Sampler
 from .variants import Change
+
+LEAST_BELIEF = 1e-100  # in any regime, so that a demand can reveal one that the model had ruled out
+TIED_CHANCES = 1e-12
 
 
 def _as_regime(value: Any) -> Independent:
@@ -120,6 +124,34 @@ class Markov(Demand):
     def reveals_signal_of(self, planned: Demand) -> bool:
         return isinstance(planned, Markov) and len(planned.states) == len(self.states)
 
+    @property
+    def infers_signal(self) -> bool:
+        return True
+
+    def inference(self, replications: int) -> Inference:
+        """The likeliest regime given the demand so far, by the forward algorithm. Ties go to the first."""
+        beliefs = np.zeros((replications, len(self.states)))
+        beliefs[:, self.start] = 1
+
+        def likeliest(first: int, demand: NDArray[np.int32]) -> Signals:
+            regimes = np.empty(demand.shape, np.int32)
+            seen = np.minimum(demand, self.largest)
+            _infer(self._likelihoods, self._chain.mixing, first, seen, beliefs, np.empty(len(self.states)), regimes)
+            return regimes[:, None, :]
+
+        return likeliest
+
+    @cached_property
+    def _likelihoods(self) -> NDArray[np.float64]:
+        """By [phase, demand, regime]. A demand that no regime has counts as the nearest that one has."""
+        table = self._chain.pmfs.transpose(0, 2, 1).copy()
+        demands = np.arange(self.largest + 1)
+        for rows in table:
+            possible = np.flatnonzero(rows.any(axis=1))
+            midpoints = (possible[:-1] + possible[1:]) / 2
+            rows[:] = rows[possible[np.searchsorted(midpoints, demands)]]
+        return table
+
     def shown_signal(self, period: int, signal: tuple[Any, ...]) -> int:
         return signal[0]
 
@@ -138,6 +170,37 @@ class Markov(Demand):
         """Regimes last three times as long."""
         transitions = (np.array(self.transitions) + 2 * np.eye(len(self.states))) / 3
         return self.replace(transitions=transitions.tolist())
+
+
+@kernel
+def _infer(
+    likelihoods: NDArray[np.float64],
+    transitions: NDArray[np.float64],
+    first: int,
+    demand: NDArray[np.int32],
+    beliefs: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    regimes: NDArray[np.int32],
+) -> None:
+    """Fill in `regimes`, and move on `beliefs`: the chances of the coming period's regime, by [lane, regime]."""
+    count = len(weights)
+    for row in range(len(demand)):
+        by_demand = likelihoods[(first - 1 + row) % len(likelihoods)]
+        for lane in range(len(beliefs)):
+            belief = beliefs[lane]
+            likelihood = by_demand[demand[row, lane]]
+            likeliest = 0
+            total = 0.0
+            for regime in range(count):
+                if belief[regime] > belief[likeliest] + TIED_CHANCES:
+                    likeliest = regime
+                weights[regime] = (belief[regime] + LEAST_BELIEF) * likelihood[regime]
+                total += weights[regime]
+            regimes[row, lane] = likeliest
+            for following in range(count):
+                belief[following] = 0.0
+                for regime in range(count):
+                    belief[following] += weights[regime] / total * transitions[regime, following]
 
 
 def long_run_shares(transitions: NDArray[np.float64], start: int) -> NDArray[np.float64]:

@@ -55,8 +55,49 @@ def test_an_autoregressive_plan_sees_the_last_demand_of_any_process():
     assert seen == [1, 9, 4]
 
 
-def test_a_plan_that_needs_hidden_regimes_is_refused():
-    problem = scenario(PROCESSES["markov"], 3, stress=[{"name": "flat", "demand": SMALL}], lifetime=1)
+def constant(units):
+    return {"kind": "uniform", "low": units, "high": units}
+
+
+@pytest.mark.parametrize("engine", ["compiled", "simpy"])
+def test_a_plan_for_regimes_acts_on_the_one_that_past_demand_makes_likeliest(engine):
+    regimes = {"kind": "markov", "states": [constant(2), constant(6)], "transitions": [[0.9, 0.1], [0.1, 0.9]]}
+    problem = scenario(regimes, 6, [pr.Optimal()], lifetime=1, unmet="lost", holding=0, shortage=1, outdating=100)
+    # It orders 2 at first, and then what the regime nearest to the last demand has: 2, 6, 6, 2, 2, 6.
+    met = pr.stress(problem, cases=[{"name": "met", "demand": [[6, 9, 2, 0, 5, 6]]}], engine=engine)["met"]
+    assert met["optimal"].cost == 4 + 3 + 400 + 200 + 3 + 0
+
+
+def test_one_odd_demand_does_not_outweigh_a_long_spell():
+    quiet = {"kind": "pmf", "values": [1, 5], "probabilities": [0.8, 0.2]}
+    busy = {"kind": "pmf", "values": [1, 5], "probabilities": [0.2, 0.8]}
+    regimes = {"kind": "markov", "states": [quiet, busy], "transitions": [[0.9, 0.1], [0.1, 0.9]]}
+    problem = scenario(regimes, 5, [pr.Optimal()], lifetime=1, unmet="lost", holding=0, shortage=1, outdating=1)
+    # The chance of the busy regime is 0, 0.1, 0.35, 0.64 and 0.80, so it orders 1, 1, 1, 5, 5.
+    met = pr.stress(problem, cases=[{"name": "met", "demand": [[5, 5, 5, 5, 5]]}])["met"]
+    assert (met["optimal"].cost, met.failures) == (12, ())
+
+
+@pytest.mark.parametrize(
+    "planned",
+    [
+        {"kind": "advance", "ahead": [constant(1), {"kind": "uniform", "low": 2, "high": 6}]},
+        {"kind": "forecast-evolution", "mean": 5, "revision_sd": [0, 2]},
+    ],
+)
+def test_a_plan_for_announcements_or_forecasts_sees_their_means(planned):
+    problem = scenario(planned, 4, [pr.LookAhead()], lifetime=1, unmet="lost")
+    [policy] = pr.stress(problem, cases=[{"name": "met", "demand": constant(7)}], replications=5)["met"].policies
+    assert policy.exact.cost == policy.simulated.cost.mean == 4 * 2 * 10  # it orders 5 a period
+
+
+class Unreadable(pr.Markov):
+    infers_signal: ClassVar[bool] = False
+
+
+def test_a_plan_that_needs_a_signal_which_nothing_stands_for_is_refused():
+    regimes = Unreadable(states=[SMALL, BIGGER], transitions=[[0.7, 0.3], [0.4, 0.6]])
+    problem = scenario(regimes, 3, stress=[{"name": "flat", "demand": SMALL}], lifetime=1)
     with pytest.raises(pr.InputError, match="'flat' can't be run: 'look-ahead' orders from the regime"):
         pr.stress(problem, [pr.LookAhead()])
     by_default = pr.stress(problem)

@@ -40,16 +40,14 @@ def test_order_follows_the_same_rollout_from_a_saved_scenario_without_tuning(tmp
     assert (advice.order, advice.parameters) == (expected.order, expected.parameters)
 
 
-def test_stress_leaves_out_a_saved_default_policy_that_it_would_refuse_if_listed(tmp_path):
+def test_saved_default_policies_meet_a_case_that_hides_their_regimes(tmp_path):
     hidden = [{"name": "No regimes", "demand": {"kind": "poisson", "mean": 1}}]
     problem = scenario(PROCESSES["markov"], lifetime=1, horizon=2, stress=hidden, run=FEW)
     pr.compare(problem, exact=False).save(tmp_path / "tuned.toml")
     saved = pr.load(tmp_path / "tuned.toml")
     met = pr.stress(saved, exact=False).cases[0].comparison
     assert costs(met) == costs(pr.stress(problem, exact=False).cases[0].comparison)
-    assert "optimal" not in costs(met)
-    with pytest.raises(pr.InputError, match="can't be run"):
-        pr.stress(saved.replace(saved=None), exact=False)
+    assert "optimal" in costs(met)
 
 
 def test_files_are_named_from_the_saved_scenario_and_inputs_are_kept(tmp_path):

@@ -67,10 +67,11 @@ def test_under_stress_an_agent_sees_what_it_was_trained_on_and_keeps_to_the_case
         assert met["agent"].simulated.cost == met["base-stock"].simulated.cost
 
 
-def test_a_stress_case_may_not_hide_what_an_agent_observes():
+def test_an_agent_meets_a_stress_case_that_hides_the_regime():
     problem = scenario(PROCESSES["markov"])
-    with pytest.raises(pr.InputError, match="orders from the regime"):
-        pr.stress(problem, [base_stock(problem, 3)], cases=[{"name": "Plain", "demand": SMALL}])
+    policies = [base_stock(problem, 3), pr.BaseStock(level=3)]
+    agent, rule = pr.stress(problem, policies, cases=[{"name": "Plain", "demand": SMALL}])["Plain"].policies
+    assert agent.simulated.cost == rule.simulated.cost
 
 
 def test_an_agent_serves_as_a_rollouts_base_and_in_order_and_backtest():

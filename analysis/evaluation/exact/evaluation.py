@@ -65,7 +65,10 @@ class _Run(NamedTuple):
 def graph_for(model: Model, plan: Plan, budget: EvaluationBudget) -> Graph:
     """An empty graph, whose signals hold what the plan needs to know."""
     chain = model.demand.chain()
-    if plan.information_from(model.demand) is Information.LAST_DEMAND:
+    information = plan.information_from(model.demand)
+    if information is Information.INFERRED_SIGNAL:
+        raise TooLargeError(f"the policy infers {plan.model.demand.signal_name} from all the demand so far")
+    if information is Information.LAST_DEMAND:
         chain = chain.with_last_demand(int(plan.model.demand.first_signal()[0]))
     return Graph(model, chain, budget)
 

@@ -45,12 +45,14 @@ class Stages:
         self._plan = plan
         self._work_ahead = WorkAhead(graph, plan, self.cycle)
         self._known: dict[tuple[int, int], Stage] = {}
+        signals = graph.chain.signals
         seen = {
-            Information.NOTHING: slice(0),
-            Information.SIGNAL: slice(None),
-            Information.LAST_DEMAND: slice(-1, None),
+            Information.NOTHING: signals[:0],
+            Information.SIGNAL: signals,
+            Information.LAST_DEMAND: signals[-1:],
+            Information.MEAN_SIGNAL: np.tile(plan.model.demand.mean_signal()[:, None], graph.chain.size),
         }
-        self._signals = graph.chain.signals[seen[plan.information_from(graph.model.demand)]]
+        self._signals = seen[plan.information_from(graph.model.demand)]
 
     def of(self, period: int) -> Stage:
         """The stage of a period that has been reached, as it stands."""

@@ -383,10 +383,13 @@ class Adaptive(Demand):
             return self.replace(level=self.level * factor)
         return self.replace(level=self.level * factor, slow_level=self.slow_level * factor)
 
-    def with_more_spread(self) -> Self:
+    def with_spread_times(self, factor: float) -> Self:
         """It changes keys that no signal shows, so that policies do not know of it."""
-        times = WIDER_SD**2
+        times = factor**2
         return self.replace(clumping=(1 + self.clumping) * times - 1, dispersion=self.dispersion * times)
+
+    def with_more_spread(self) -> Self:
+        return self.with_spread_times(WIDER_SD)
 
     def with_longer_spells(self) -> Self:
         return self.replace(gain=self.gain + (1 - self.gain) / 5, persistence=max(self.persistence, STAYING))

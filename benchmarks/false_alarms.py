@@ -81,7 +81,7 @@ def results(scenario: pr.Scenario, seeds: int) -> Iterator[pr.Comparison]:
     with (
         patch.object(compare, "exact_values", lambda *arguments, **keywords: exact),
         patch.object(agreement, "limit_again", for_any_seed(agreement.limit_again)),
-        patch.object(agreement, "cost_of_run", for_any_seed(agreement.cost_of_run)),
+        patch.object(agreement, "values_of_run", for_any_seed(agreement.values_of_run)),
     ):
         for seed in range(seeds):
             yield compare.compare_planned(scenario.replace(run=scenario.run.replace(seed=seed)), lineup, OPTIONS)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from common import negative_binomial_week
 
 import perishable as pr
-from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.simulation import Engines, unchecked_tallies
 from perishable.analysis.evaluation.stats.schedule import schedule_for
 from perishable.analysis.evaluation.stats.tally import Simulated
 from perishable.analysis.tuning.tuner import Tuner
@@ -61,7 +61,7 @@ def measured(problem: Problem, policy: pr.Policy, **run: int) -> Simulated:
     scenario = scenario_of(problem, **run)
     model = scenario.model
     schedule = schedule_for(model, scenario.run, model.cycle)
-    [tally] = simulate(model, [policy.plan(model)], schedule, scenario.run.seed, Engines("compiled", 1)).tallies
+    [tally] = unchecked_tallies(model, [policy.plan(model)], schedule, scenario.run.seed, Engines("compiled", 1))
     return tally.estimates(scenario.run.confidence)
 
 

@@ -11,7 +11,7 @@ from common import JOBS, print_machine, print_table
 
 import perishable as pr
 from perishable.analysis.evaluation.exact.reach import evaluate
-from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.simulation import Engines, unchecked_tallies
 from perishable.analysis.evaluation.stats.estimates import mean_of
 from perishable.analysis.evaluation.stats.schedule import Schedule
 from perishable.analysis.tuning.lineup import plan_policies
@@ -140,7 +140,7 @@ def saving_rows(name: str, tables: dict[str, Any]) -> Iterator[list[str]]:
     base, *others = plan_policies(scenario, policies)
     schedule = Schedule(256, 7000, 350)
     for planned in others:
-        usual, own = simulate(scenario.model, [base.plan, planned.plan], schedule, 0, Engines("compiled")).tallies
+        usual, own = unchecked_tallies(scenario.model, [base.plan, planned.plan], schedule, 0, Engines("compiled"))
         saving = mean_of(100 * (usual.costs - own.costs) / usual.costs.mean(), 0.95)
         yield [
             name,

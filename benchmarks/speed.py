@@ -19,7 +19,7 @@ from peers.loops import numpy_loop, simpy_loop
 
 import perishable as pr
 from perishable.analysis.evaluation.exact.reach import evaluate
-from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.simulation import Engines, unchecked_tallies
 from perishable.analysis.evaluation.stats.schedule import Schedule
 
 PATHS, PERIODS, LEVEL, SPAN = 10_000, 2000, 8, 1e-4
@@ -37,7 +37,9 @@ def ours(scenario: pr.Scenario, policy: Any, paths: int, engine: str = "compiled
     """What `compare` runs, from a new plan to each path's cost."""
     model = scenario.model
     plan = policy.plan(model)
-    return lambda: simulate(model, [plan], Schedule(paths, model.horizon), 0, Engines(engine, threads)).tallies[0].costs
+    return lambda: (
+        unchecked_tallies(model, [plan], Schedule(paths, model.horizon), 0, Engines(engine, threads))[0].costs
+    )
 
 
 def check(scenario: pr.Scenario, policy: Any, *samples: Any) -> None:

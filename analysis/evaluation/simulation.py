@@ -1,11 +1,11 @@
-"""Running plans, each on the engine that suits it."""
+"""Running plans, each on the engine that suits it, and checking the run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...simulator.compiled.engine import CompiledEngine
 from ...simulator.events import SimPyEngine
-from ...simulator.flows import Totals
+from ...simulator.flows import Flow, Totals
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from ...simulator.record import Record
@@ -14,8 +14,14 @@ from ...simulator.streams import Purpose, Streams
 from ...support import limits, progress
 from ...support.errors import InputError, suggestion
 from ...support.settings import within
+from .checks.failures import warned_of
+from .checks.logs import PathLogs
+from .checks.period import Sampled, check_periods, record_for
+from .checks.recount import Recount
+from .checks.replay import Replay, replay_in_simpy
+from .checks.sources import failures_of_chance
 from .stats.schedule import Schedule
-from .stats.tally import Tally
+from .stats.tally import Simulated, Tally
 
 ENGINES = ("auto", "compiled", "simpy")
 ROUND = 2**14  # replications whose totals are held at once; fixed, so that sums do not depend on threads
@@ -56,26 +62,34 @@ class Engines:
 
 @dataclass(frozen=True)
 class Simulation:
-    """A finished run.
+    """A finished run, and what its checks found.
 
     Attributes
     ----------
-    model, schedule, streams
-        What the plans met, for how long, and on which draws.
+    model, schedule
+        What the plans met, and for how long.
     tallies : list of Tally
         One for each plan.
-    compiled : CompiledEngine
-        The engine that ran the compiled plans. It still remembers their answers.
-    first_totals : dict of Plan to Totals
-        For each compiled plan, those of the first replications.
+    estimates : list of Simulated
+        From each tally.
+    replayed : int
+        The replications that SimPy ran too, with the same result.
+    sampled : dict of str to Sampled
+        The check by period, by the plans' names. Empty if it was not made.
+    logs : dict of str to PathLogs
+        Likewise, the paths that were recorded.
+    failures : tuple of str
+        The cross-checks that failed.
     """
 
     model: Model
     schedule: Schedule
-    streams: Streams
     tallies: list[Tally]
-    compiled: CompiledEngine
-    first_totals: dict[Plan, Totals]
+    estimates: list[Simulated]
+    replayed: int
+    sampled: dict[str, Sampled]
+    logs: dict[str, PathLogs]
+    failures: tuple[str, ...]
 
 
 def simulate(
@@ -84,27 +98,95 @@ def simulate(
     schedule: Schedule,
     seed: int,
     engines: Engines,
-    purpose: Purpose = Purpose.REPORT,
-    record: Record | None = None,
+    *,
+    confidence: float = 0.95,
+    selling: float | None = None,
+    by_period: bool = True,
 ) -> Simulation:
-    """Let every plan meet `model` on the same draws. The engines write into `record` the periods that it wants."""
+    """Let every plan meet `model` on the same draws, for figures that will be reported.
+
+    It makes every check that needs no exact value, and warns of each failure. The check by period can be left out.
+    """
+    streams = Streams(seed, range(schedule.replications))
+    compiled = _compiled(model, plans, engines)
+    record = None
+    if not engines.processes and not model.disruption:
+        record = record_for(model, plans, schedule)
+    recounts = {plan: Recount(model, schedule, selling) for plan in plans}
+    first_totals: dict[Plan, Totals] = {}
+    last_totals: dict[Plan, Totals] = {}
+
+    def witness(plan: Plan, totals: Totals, tally: Tally) -> None:
+        recounts[plan].add(totals, tally.costs)
+        first_totals.setdefault(plan, totals)
+        last_totals[plan] = totals
+
+    tallies = _play(model, plans, schedule, streams, engines, compiled, record, witness)
+    estimates = [tally.estimates(confidence, selling) for tally in tallies]
+
+    replay = Replay()
+    if engines.engine == "auto":
+        compiled_totals = {plan: first_totals[plan] for plan in plans if engines.compiles(plan)}
+        replay = replay_in_simpy(model, schedule, streams, compiled, compiled_totals)
+    is_randomised = any(plan.randomised for plan in plans)
+    demand_met = last_totals[plans[0]].counts[:, Flow.DEMAND].sum(axis=0)
+    failures = [*replay.failures]
+    failures += failures_of_chance(model, seed, schedule.replications, schedule.length, is_randomised, demand_met)
+    logs = {}
+    sampled = {}
+    if record:
+        logs = {plan.name: PathLogs(model, schedule, plan, record, first_totals[plan]) for plan in plans}
+        failures += [failure for each in logs.values() for failure in each.failures()]
+    if record and by_period:
+        sampled = check_periods(model, record)
+        failures += [each.failure for each in sampled.values() if each.failure]
+    for plan, tally, simulated in zip(plans, tallies, estimates, strict=True):
+        failures += recounts[plan].failures(plan.name, simulated, tally.costs, confidence)
+    return Simulation(model, schedule, tallies, estimates, replay.matched, sampled, logs, warned_of(failures))
+
+
+def unchecked_tallies(
+    model: Model,
+    plans: Sequence[Plan],
+    schedule: Schedule,
+    seed: int,
+    engines: Engines,
+    purpose: Purpose = Purpose.REPORT,
+) -> list[Tally]:
+    """The tallies of a run that only guides a choice, and whose figures no user sees."""
+    streams = Streams(seed, range(schedule.replications), purpose)
+    return _play(model, plans, schedule, streams, engines, _compiled(model, plans, engines))
+
+
+def _compiled(model: Model, plans: Sequence[Plan], engines: Engines) -> CompiledEngine:
+    return CompiledEngine(model, [plan for plan in plans if engines.compiles(plan)], engines.threads)
+
+
+def _play(
+    model: Model,
+    plans: Sequence[Plan],
+    schedule: Schedule,
+    streams: Streams,
+    engines: Engines,
+    compiled: CompiledEngine,
+    record: Record | None = None,
+    witness: Callable[[Plan, Totals, Tally], None] = lambda plan, totals, tally: None,
+) -> list[Tally]:
+    """The engines write into `record` the periods that it wants. `witness` sees all totals, once they are tallied."""
     compiled_plans = [plan for plan in plans if engines.compiles(plan)]
     simpy_plans = [plan for plan in plans if not engines.compiles(plan)]
-    compiled = CompiledEngine(model, compiled_plans, engines.threads)
     simpy = SimPyEngine(model, simpy_plans, engines.processes)
-    streams = Streams(seed, range(schedule.replications), purpose)
     tallies = {plan: Tally(model, schedule) for plan in plans}
-    first_totals: dict[Plan, Totals] = {}
 
-    description = "Simulating" if purpose == Purpose.REPORT else "Pilot run"
+    description = "Pilot run" if streams.purpose == Purpose.PILOT else "Simulating"
     with progress.task(description, schedule.total_periods * len(plans), "periods") as advance:
         for start in range(0, len(streams), ROUND):
             part = streams.part(start, start + ROUND)
+            all_totals = []
             if compiled_plans:
-                compiled_totals = compiled.run(part, schedule.ends, advance, record=record)
-                for plan, totals in zip(compiled_plans, compiled_totals, strict=True):
-                    tallies[plan].add(totals)
-                    first_totals.setdefault(plan, totals)
-            for plan, totals in zip(simpy_plans, simpy.run(part, schedule.ends, advance, record), strict=True):
+                all_totals += compiled.run(part, schedule.ends, advance, record=record)
+            all_totals += simpy.run(part, schedule.ends, advance, record)
+            for plan, totals in zip([*compiled_plans, *simpy_plans], all_totals, strict=True):
                 tallies[plan].add(totals)
-    return Simulation(model, schedule, streams, list(tallies.values()), compiled, first_totals)
+                witness(plan, totals, tallies[plan])
+    return list(tallies.values())

@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,10 +27,10 @@ def run(command: Command, values: Mapping[str, Any]) -> None:
         errors_as_statuses(deliberate_exit=typer.Exit),
         progress_line.shown(),
         notices.told_to(tell_note),
-        _warnings_as_notes(),
+        _warnings_as_notes() as warned,
         _announcing_compiles(command.compiles),
     ):
-        status = _show(command.run(values), as_json="json" in values)
+        status = _show(command.run(values), warned, as_json="json" in values)
         raise typer.Exit(status)
 
 
@@ -40,8 +40,11 @@ def _flags(running: Command) -> dict[str, str]:
     return {each.stands_for or each.name: each.spelling for each in [*others, *running.parameters]}
 
 
-def _show(completed: Completed, as_json: bool) -> int:
-    """Print the result, and then tell what the user must know beside it. Gives the exit status."""
+def _show(completed: Completed, warned: Sequence[str], as_json: bool) -> int:
+    """Print the result, and then tell what the user must know beside it. Gives the exit status.
+
+    `warned` are the cross-checks that failed on the way. They count even if the result has no place for them.
+    """
     document = completed.document()
     if as_json:
         text = json.dumps(_with_flags_throughout(completed.result.to_dict()), indent=2, allow_nan=False)
@@ -54,14 +57,15 @@ def _show(completed: Completed, as_json: bool) -> int:
 
     for note in document.notes():
         tell_note(note)
-    for failure in document.failures:
+    failures = document.failures or tuple(dict.fromkeys(warned))
+    for failure in failures:
         tell(f"Cross-check failed: {failure}")
     for error in completed.errors:
         tell(f"Failed: {error}")
     if completed.crashed:
         tell(f"Error: {counted(completed.crashed, completed.part)} crashed, through no fault of the input.")
         return CRASHED
-    if document.failures or completed.errors:
+    if failures or completed.errors:
         return CHECK_FAILED
     return DONE
 
@@ -82,20 +86,24 @@ def _text_of(warning: Warning) -> str:
 
 
 @contextmanager
-def _warnings_as_notes() -> Iterator[None]:
+def _warnings_as_notes() -> Iterator[list[str]]:
+    """Gives a list that gathers the failed cross-checks."""
+    failures: list[str] = []
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CrossCheckWarning)  # `_show` prints the failures
+        warnings.simplefilter("always", CrossCheckWarning)
         warnings.simplefilter("default", InputWarning)
         show_others = warnings.showwarning
 
         def show(message: Any, category: Any, *place: Any, **keys: Any) -> None:
             if issubclass(category, InputWarning):
                 tell_note(_text_of(message))
+            elif issubclass(category, CrossCheckWarning):
+                failures.append(str(message))
             else:
                 show_others(message, category, *place, **keys)
 
         warnings.showwarning = show
-        yield
+        yield failures
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from scipy import stats
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.evaluation.simulation import Engines, simulate
+from perishable.analysis.evaluation.simulation import Engines, unchecked_tallies
 from perishable.analysis.evaluation.stats.estimates import RunningMeans, mean_of, quantile_of, worst_mean_of
 from perishable.analysis.evaluation.stats.schedule import schedule_for
 from perishable.analysis.evaluation.stats.verdict import verdict
@@ -69,7 +69,7 @@ def test_intervals_cover_the_exact_values(problem):
     first, second = (exact(problem, policy) for policy in problem.policies)
     hits = []
     for seed in range(400):
-        tallies = simulate(problem.model, plans, schedule, seed, Engines("compiled", 1)).tallies
+        tallies = unchecked_tallies(problem.model, plans, schedule, seed, Engines("compiled", 1))
         found, difference = tallies[0].estimates(0.95), mean_of(tallies[0].costs - tallies[1].costs, 0.95)
         pairs = [(found.cost, first.cost), (found.fill_rate, first.fill_rate), (found.waste_rate, first.waste_rate)]
         hits.append(

@@ -58,7 +58,7 @@ def agreement(
     expected = exact.cost
     if limit is not None:  # a run can fall short only of a limit that is confirmed
         try:
-            expected = cost_of_run(met, plan, schedule.warm_up, schedule.periods)
+            expected = values_of_run(met, plan, schedule.warm_up, schedule.periods).cost
         except TooLargeError:
             if is_fixed:
                 text = f"The paths of '{plan.name}' don't vary, and are too long to be costed exactly."
@@ -87,9 +87,9 @@ def limit_again(met: Model, plan: Plan) -> float | None:
         return None
 
 
-def cost_of_run(met: Model, plan: Plan, warm_up: int, periods: int) -> float:
-    """The exact cost of the periods that were simulated."""
-    return Evaluation(graph_for(met, plan, THOROUGH), plan).cost_of_run(warm_up, periods)
+def values_of_run(met: Model, plan: Plan, warm_up: int, periods: int, settling: int = 0) -> Exact:
+    """The exact values of the periods that were simulated."""
+    return Evaluation(graph_for(met, plan, THOROUGH), plan).of_run(warm_up, periods, settling)
 
 
 def _cost_of(plan: Plan, parts: list[str]) -> str:

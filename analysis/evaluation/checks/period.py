@@ -104,18 +104,19 @@ class _CostPart(NamedTuple):
     source: str = "demand"  # whose law it is
 
 
-def record_for(met: Model, plans: Sequence[Plan], schedule: Schedule) -> Record | None:
-    """The periods to check: whole paths, from the first, or the start of one. None if demand's law is not known."""
-    wanted = int(min(MOST_PERIODS, MOST_RECORDED // len(plans), checkable_periods(met.demand, _is_mixed(met))))
-    if not wanted:
-        return None
+def record_for(met: Model, plans: Sequence[Plan], schedule: Schedule) -> Record:
+    """The periods to check: whole paths, from the first, or the start of one."""
+    checkable = checkable_periods(met.demand, _is_mixed(met)) or math.inf  # without a law, the totals are checked alone
+    wanted = int(min(MOST_PERIODS, MOST_RECORDED // len(plans), checkable))
     periods = min(schedule.periods, wanted)
     replications = min(schedule.replications, wanted // periods)
     return Record(met, plans, replications, range(schedule.warm_up + 1, schedule.warm_up + periods + 1))
 
 
 def check_periods(met: Model, record: Record) -> dict[str, Sampled]:
-    """Check each plan's recorded periods. By the plans' names."""
+    """Check each plan's recorded periods. By the plans' names; empty if demand's law is not known."""
+    if not checkable_periods(met.demand, _is_mixed(met)):
+        return {}
     count = record.replications * len(record.periods)
     periods = np.tile(np.arange(record.periods.start, record.periods.stop), record.replications)
     signals = record.signals.transpose(1, 2, 0).reshape(record.signals.shape[1], count)  # path after path

@@ -1,18 +1,20 @@
 """SimPy plays the start of a compiled run again, and must count the same, unit for unit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....simulator.chance import Chance
-from ....simulator.compiled.engine import QUICK_EFFORT
+from ....simulator.compiled.engine import QUICK_EFFORT, CompiledEngine
 from ....simulator.effort import NANOSECOND, SECOND, affordable
 from ....simulator.events import SimPyEngine
 from ....simulator.flows import Flow, Totals
+from ....simulator.model import Model
 from ....simulator.plan import Plan
 from ....simulator.streams import Streams
 from ....support import progress
-from ..simulation import Simulation
+from ..stats.schedule import Schedule
 
 REPLAYED = 20  # replications
 REPLAYED_PERIODS = 5_000  # in all of them: some hundredths of a second for each plan
@@ -37,23 +39,25 @@ class Replay:
     failures: tuple[str, ...] = ()
 
 
-def replay_in_simpy(simulation: Simulation) -> Replay:
-    """Replay the first replications of the plans that ran compiled; long ones in part."""
-    plans = list(simulation.first_totals)
+def replay_in_simpy(
+    model: Model, schedule: Schedule, streams: Streams, compiled: CompiledEngine, first_totals: Mapping[Plan, Totals]
+) -> Replay:
+    """Replay the first replications of the plans that ran compiled, whose totals are given; long ones in part."""
+    plans = list(first_totals)
     if not plans:
         return Replay()
-    streams = simulation.streams.part(0, REPLAYED)
-    periods = _affordable_periods(simulation, plans, len(streams))
-    if simulation.schedule.length <= periods:
-        ends = simulation.schedule.ends
-        compiled_totals = [simulation.first_totals[plan].columns(0, len(streams)) for plan in plans]
+    streams = streams.part(0, REPLAYED)
+    periods = _affordable_periods(model, plans, len(streams))
+    if schedule.length <= periods:
+        ends = schedule.ends
+        compiled_totals = [first_totals[plan].columns(0, len(streams)) for plan in plans]
     else:
-        ends = [periods]
-        compiled_totals = simulation.compiled.run(streams, ends)
+        ends = [*(end for end in schedule.ends if end < periods), periods]
+        compiled_totals = compiled.run(streams, ends)
     with progress.task("Replaying in SimPy", len(streams) * ends[-1] * len(plans), "periods") as advance:
-        engine = SimPyEngine(simulation.model, plans)
+        engine = SimPyEngine(model, plans)
         if len(streams) >= ASKED_TOGETHER:
-            _expect_compiled_states(engine, simulation, streams, ends[-1])
+            _expect_compiled_states(engine, model, plans, compiled, streams, ends[-1])
         simpy_totals = engine.run(streams, ends, advance)
     failures = tuple(filter(None, map(_difference, plans, compiled_totals, simpy_totals)))
     if failures:
@@ -61,12 +65,13 @@ def replay_in_simpy(simulation: Simulation) -> Replay:
     return Replay(matched=len(streams))
 
 
-def _expect_compiled_states(engine: SimPyEngine, simulation: Simulation, streams: Streams, periods: int) -> None:
+def _expect_compiled_states(
+    engine: SimPyEngine, model: Model, plans: list[Plan], compiled: CompiledEngine, streams: Streams, periods: int
+) -> None:
     """SimPy asks about one state at a time, and for a quick plan the asking would be most of the replay."""
-    model = simulation.model
     chance = Chance(model, streams)
     tiles = [chance.take(1) for _ in range(periods)]
-    for plan, fleet in zip(simulation.first_totals, simulation.compiled.fleets(len(streams)), strict=True):
+    for plan, fleet in zip(plans, compiled.fleets(len(streams)), strict=True):
         if plan.effort < QUICK_EFFORT:
             states = []
             for tile in tiles:
@@ -76,10 +81,10 @@ def _expect_compiled_states(engine: SimPyEngine, simulation: Simulation, streams
             engine.expect(plan, states, [tile.seen_by(plan, information)[0] for tile in tiles])
 
 
-def _affordable_periods(simulation: Simulation, plans: list[Plan], replications: int) -> int:
+def _affordable_periods(model: Model, plans: list[Plan], replications: int) -> int:
     a_period = replications * (max(plan.effort for plan in plans) + NANOSECOND)
     periods = affordable(REPLAY_EFFORT, a_period, most=REPLAYED_PERIODS // replications)
-    until_stock_expires = 2 * simulation.model.system.batches + 10
+    until_stock_expires = 2 * model.system.batches + 10
     return max(periods, until_stock_expires)
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....simulator.flows import CHARGED, Flow
+from ....simulator.flows import Flow
 from ....simulator.model import Model
 from ....simulator.plan import Information, Plan
 from ....support import progress
@@ -95,11 +95,19 @@ class Evaluation:
             raise TooLargeError("too much of the chance lies in states that are each too unlikely to visit")
         return values
 
-    def cost_of_run(self, warm_up: int, periods: int) -> float:
-        """What a long run of this length is expected to measure, start-up bias and all."""
-        flows = self._run_from_start(warm_up + periods).flows[warm_up:]
+    def of_run(self, warm_up: int, periods: int, settling: int = 0) -> Exact:
+        """What a long run of this length is expected to measure, start-up bias and all.
+
+        Its averages and rates leave out the first `settling` periods too.
+        """
+        run = self._run_from_start(warm_up + periods)
+        flows = run.flows[warm_up:]
         charged = flows.mean(axis=0) if self._model.objective == "average" else self._discounted(flows)
-        return float((charged[:CHARGED] * self._model.costs.prices).sum())
+        counted = np.arange(warm_up + settling, warm_up + periods)
+        phases = counted % self._cycle
+        times = np.bincount(phases, minlength=self._cycle)
+        levels = np.bincount(phases, run.levels[counted], self._cycle) / np.maximum(times, 1)
+        return summarised(self._model, charged, 0.0, run.flows[counted], levels)
 
     def reached(self) -> Iterator[tuple[int, NDArray[np.int32]]]:
         """After `exact`: each period, or each of the cycle, with its states as columns and their signals below."""

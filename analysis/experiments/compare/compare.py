@@ -1,6 +1,5 @@
 """The main job: simulate policies on the same demand paths, and check them against exact values."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,14 +8,12 @@ from typing import Any
 from ....scenarios.loading import ScenarioLike, inputs_of
 from ....scenarios.scenario import Scenario, StressCase
 from ....simulator.store import UserProcess
-from ....support.errors import CrossCheckWarning
 from ....support.notes import Note, Weight
 from ....support.output import PathLike
 from ....support.words import listing
 from ...advice.recommend import negligible_cost
 from ...evaluation.checks.agreement import Agreement, agreement
-from ...evaluation.checks.period import check_periods, record_for
-from ...evaluation.checks.replay import Replay, replay_in_simpy
+from ...evaluation.checks.failures import warned_of
 from ...evaluation.simulation import Simulation, simulate
 from ...evaluation.stats.estimates import mean_of
 from ...evaluation.stats.schedule import schedule_for
@@ -24,6 +21,7 @@ from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import check_savable, suggest_saving
+from .checks import failures_of_results
 from .exact_values import ExactValues, exact_values
 from .length import choose_length, foresee, foresee_run
 from .options import CompareOptions
@@ -123,21 +121,22 @@ def compare_planned(
     schedule, sizing = choose_length(met, run, plans, options)
     if sizing:
         foresee_run(met, plans, schedule, options, runs_left)
-    record = None
-    if options.exact and not options.engines.processes:
-        record = record_for(met, plans, schedule)
-    simulation = simulate(met, plans, schedule, run.seed, options.engines, record=record)
-    replay = Replay()
-    if options.engines.engine == "auto":
-        replay = replay_in_simpy(simulation)
-    sampled = {}
-    if record:
-        sampled = check_periods(met, record)
+    simulation = simulate(
+        met,
+        plans,
+        schedule,
+        run.seed,
+        options.engines,
+        confidence=run.confidence,
+        selling=scenario.selling,
+        by_period=options.by_period,
+    )
+    sampled = simulation.sampled
     optimum_is_left_out = not scenario.policies and not any(plan.least_cost for plan in plans)
     exact = exact_values(met, plans, options, optimum_is_left_out, has_target=bool(scenario.target_fill_rate))
 
     tallies = {plan.name: tally for plan, tally in zip(plans, simulation.tallies, strict=True)}
-    estimates = {name: tally.estimates(run.confidence, scenario.selling) for name, tally in tallies.items()}
+    estimates = dict(zip(tallies, simulation.estimates, strict=True))
     notes = [*notes, *schedule.notes, *_sample_notes(tallies, simulation)]
     if sizing:
         notes += sizing.notes(list(estimates), [simulated.cost for simulated in estimates.values()])
@@ -175,11 +174,8 @@ def compare_planned(
             )
         )
 
-    failures = [*replay.failures, *exact.failures]
-    failures += [each.failure for each in agreements.values() if each.failure]
-    failures += [each.failure for each in sampled.values() if each.failure]
-    for failure in failures:
-        warnings.warn(failure, CrossCheckWarning, stacklevel=3)
+    failures = [*exact.failures, *(each.failure for each in agreements.values() if each.failure)]
+    failures += failures_of_results(results, plans, simulation, exact.optimum, run.confidence, scenario.selling)
     differences = {result.name: result.versus_best for result in results}
     negligible = negligible_cost(scenario, met, outcomes_of(results))
     return Comparison(
@@ -190,12 +186,12 @@ def compare_planned(
         periods=schedule.periods,
         warm_up=schedule.warm_up,
         engine=options.engines.name_for(plans),
-        replayed=replay.matched,
+        replayed=simulation.replayed,
         policies=tuple(results),
         optimum=exact.optimum,
         verdict=verdict(differences, schedule.samples, run.confidence, exact.costs, cheapest.unseen_cost(), negligible),
         notes=tuple(notes),
-        failures=tuple(failures),
+        failures=(*simulation.failures, *warned_of(failures)),
         _met=met,
         _lineup=tuple(lineup),
         _options=options,

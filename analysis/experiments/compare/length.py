@@ -17,7 +17,7 @@ from ....support.errors import InputError
 from ....support.notes import Note, Weight, argument
 from ...evaluation import duration
 from ...evaluation.exact.reach import likely_states
-from ...evaluation.simulation import simulate
+from ...evaluation.simulation import unchecked_tallies
 from ...evaluation.stats.precision import Sizing, pilot_replications, sized_for
 from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule, schedule_for, with_replications
 from ...evaluation.work import STATES_FOR_EACH_LIKELY
@@ -36,7 +36,7 @@ def choose_length(
     if not options.precision:
         return schedule, None
     pilot = with_replications(schedule, pilot_replications(met, schedule), met, cycle)
-    tallies = simulate(met, plans, pilot, run.seed, options.engines, Purpose.PILOT).tallies
+    tallies = unchecked_tallies(met, plans, pilot, run.seed, options.engines, Purpose.PILOT)
     sizing = sized_for(options.precision, met, pilot, [tally.costs for tally in tallies], run.confidence)
     return with_replications(schedule, sizing.replications, met, cycle), sizing
 

@@ -16,6 +16,12 @@ class CompareOptions:
     engines: Engines
     precision: float | None
     exact: bool
+    always_by_period: bool = False  # the check by period is made even where no exact value is wanted
+
+    @property
+    def by_period(self) -> bool:
+        """Whether a sample of periods is held to its exact expectation."""
+        return self.exact or self.always_by_period
 
     @classmethod
     def of(

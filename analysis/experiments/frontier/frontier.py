@@ -13,6 +13,7 @@ from ....support.errors import InputError
 from ....support.settings import shown
 from ....support.words import joined
 from ...advice.own_rule import own_rule
+from ...evaluation.simulation import Engines
 from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, plan_policies, with_shorthands
 from ...tuning.notes import as_percent, nearest
@@ -60,7 +61,7 @@ def frontier(
     >>> [point.parameters["level"] for point in result["base-stock"].points]
     [7, 8]
     """
-    CompareOptions.of("auto", threads, (), None, exact=False)  # refuses bad threads before any tuning
+    Engines(threads=threads)  # refuses bad threads before any tuning
     scenario = with_shorthands(scenario, policies, replications=replications, seed=seed)
     rates = _checked(fill_rates, scenario.target_fill_rate)
     schedule_for(scenario.model, scenario.run, scenario.model.cycle)  # and too long a run
@@ -105,7 +106,7 @@ def frontier(
         advised_fill_rate=advised,
         verdict=verdict_on(curves, recommendation, advised),
         notes=tuple(dict.fromkeys([*notes, *_shared_point_notes(curves)])),
-        failures=tuple(failure for comparison in runs for failure in comparison.failures),
+        failures=tuple(dict.fromkeys(failure for comparison in runs for failure in comparison.failures)),
     )
 
 
@@ -150,9 +151,9 @@ def _tuned(
 
 
 def _measured(scenario: Scenario, lineup: Sequence[PlannedPolicy], threads: int | None) -> Comparison:
-    """On the streams of `compare`, which no tuning uses. Only a user's function needs SimPy."""
-    engine = "auto" if any(planned.plan.is_python for planned in lineup) else "compiled"
-    return compare_planned(scenario, lineup, CompareOptions.of(engine, threads, (), None, exact=False))
+    """On the streams of `compare`, which no tuning uses, and with all its checks that need no exact value."""
+    options = CompareOptions(Engines(threads=threads), precision=None, exact=False, always_by_period=True)
+    return compare_planned(scenario, lineup, options)
 
 
 def _curve(policy: Policy, comparisons: Mapping[float, Comparison]) -> FrontierCurve:

@@ -1,0 +1,204 @@
+"""Each source of chance against its law. Both engines read the same draws, so the replay can't see a wrong one.
+
+A run's first and last replications are drawn again. What depends on an order as well, such as a delivery's fate, is
+tried on orders that are made up here.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....simulator.chance import Chance, Tile
+from ....simulator.demand.base import Demand
+from ....simulator.demand.independent import Poisson
+from ....simulator.model import Model
+from ....simulator.plan import thresholds
+from ....simulator.streams import Streams
+from ....simulator.supplier import Supplier
+from ....simulator.supply import Outage
+from ....support import limits
+from .demand_laws import Floats, Wholes, checkable_periods, laws_of
+from .ranks import Outcomes, faults_in
+from .stated_laws import DEMANDS, DemandPaths, is_stated, outcomes_by_keys
+
+MOST_PERIODS = 100_000  # some hundredths of a second
+MOST_ENTRIES = 500_000  # of the signals, or of the draws for lives, in all those periods
+MOST_SPLITS = 5_000  # of customers or of deliveries. Each is slow to rank, but has many units
+MOST_LIVES = 50_000  # in all those deliveries
+ENOUGH_OUTAGES = 300  # that a sample is expected to see start, and end
+FEWEST_PERIODS = 8  # of a path, for a lag to show
+TABLED_PERIODS = 256  # whose laws are read both from the keys and from the demand's tables
+SAME_CHANCE = 1e-5  # the tables cut their tails, and a sum of a million chances is rounded
+
+
+class _Drawn:
+    """The start of some replications, from each end of a run. Arrays are as in a `Tile`."""
+
+    def __init__(self, model: Model, seed: int, replications: int, length: int, most_periods: int) -> None:
+        periods = min(length, max(most_periods // min(replications, 2), 1))
+        lanes = min(replications, max(most_periods // periods, 1))
+        self.blocks = [range(lanes // 2), range(replications - (lanes - lanes // 2), replications)]
+        self._tiles: list[list[Tile]] = []
+        last_signals = []
+        for block in filter(None, self.blocks):
+            chance = Chance(model, Streams(seed, block))
+            self._tiles.append([*chance.until(periods // 2), *chance.until(periods)])  # a join is tried too
+            last_signals.append(chance.signals)
+        signals = np.concatenate([self.joined("signals"), np.hstack(last_signals)[None]]).swapaxes(0, 1)
+        numbers = np.array([*self.blocks[0], *self.blocks[1]])
+        self.paths = DemandPaths(numbers, self.joined("demand").astype(np.int64), signals[:, :-1], signals[:, 1:])
+
+    def joined(self, name: str) -> NDArray[Any]:
+        """One of a tile's arrays, for all the periods and replications."""
+        return np.concatenate([np.concatenate([getattr(tile, name) for tile in tiles]) for tiles in self._tiles], -1)
+
+    def corner(self, name: str, size: float) -> NDArray[Any]:
+        """The same, for about `size` of the first periods of the first replications."""
+        periods, lanes = self.paths.demand.shape
+        periods = min(periods, max(int(size // lanes), FEWEST_PERIODS))
+        return self.joined(name)[:periods, ..., : max(int(size // periods), 1)]
+
+
+def failures_of_chance(
+    model: Model,
+    seed: int,
+    replications: int,
+    length: int,
+    is_randomised: bool = False,
+    demand_met: Wholes | None = None,
+) -> list[str]:
+    """Hold the draws of a run with so many paths, of this length, to their laws.
+
+    `is_randomised` says that some plan is torn between orders. `demand_met` is all the demand that an engine met in
+    each of the run's last replications.
+    """
+    if model.disruption:
+        both = (replace(model, disruption=None), model.disruption.model)
+        return [each for rules in both for each in failures_of_chance(rules, seed, replications, length, is_randomised)]
+    has_law = is_stated(model.demand) or checkable_periods(model.demand, needs_tables=False) > 0
+    if not has_law:  # the other sources can still be checked
+        model = replace(model, demand=Poisson(mean=min(model.demand.moments.mean, limits.DEMAND / 2)))
+    drawn = _Drawn(model, seed, replications, length, _most_periods(model))
+    generator = np.random.default_rng(seed)
+    sources = outcomes_by_keys(model.demand, drawn.paths) or [_by_tables(model.demand, drawn.paths)]
+    failures = list(_failures_of_tables(model.demand, drawn.paths, sources[0]))
+    sources += _ends_of_the_shelf(model, drawn)
+    if is_randomised:
+        sources.append(_roundings(drawn, generator))
+    if model.supply.outage:
+        sources.append(_outages(model, model.supply.outage, drawn))
+    sources += _deliveries(model, drawn, generator)
+    failures += faults_in(sources, generator)
+
+    if has_law and demand_met is not None and len(drawn.paths.demand) == length:
+        shared = min(len(demand_met), len(drawn.blocks[1]))
+        if not np.array_equal(demand_met[-shared:], drawn.paths.demand[:, -shared:].sum(axis=0)):
+            failures.append("The last replications did not meet the demand that the seed gives them.")
+    return failures
+
+
+def _most_periods(model: Model) -> int:
+    entries = max(len(model.demand.first_signal()), len(model.system.life_hazards), 1)
+    most = min(MOST_PERIODS, MOST_ENTRIES // entries)
+    if is_stated(model.demand):
+        return most
+    return int(min(most, checkable_periods(model.demand, needs_tables=False)))
+
+
+def _by_tables(demand: Demand, paths: DemandPaths) -> Outcomes:
+    """The demands, under the law that the process itself states."""
+    signals = paths.signals.reshape(len(paths.signals), paths.demand.size)
+    laws = laws_of(demand, paths.elapsed.ravel() + 1, signals, needs_tables=False)
+    return Outcomes.of(
+        DEMANDS,
+        paths.demand,
+        lambda units: laws.below(units.ravel() + 1).chance.reshape(units.shape),
+        paths.elapsed % demand.season,
+    )
+
+
+def _failures_of_tables(demand: Demand, paths: DemandPaths, by_keys: Outcomes) -> Iterator[str]:
+    """An error in the tables that is too small for any sample to show would still reach the exact values."""
+    count = int(min(TABLED_PERIODS, checkable_periods(demand, needs_tables=False)))
+    if not count or not is_stated(demand):
+        return
+    rows, lanes = places = np.divmod(np.linspace(0, paths.demand.size - 1, count).astype(int), len(paths.replications))
+    laws = laws_of(demand, rows + 1, paths.signals[:, rows, lanes], needs_tables=False)
+    tabled = laws.below(paths.demand[places] + 1).chance
+    stated = by_keys.up_to[places]
+    worst = np.abs(tabled - stated).argmax()
+    if abs(tabled[worst] - stated[worst]) > SAME_CHANCE:
+        yield (
+            f"The tables of demand do not follow from its keys: in period {rows[worst] + 1:,}, at most "
+            f"{paths.demand[places][worst]:,} units have a chance of {tabled[worst]:.6g}, not {stated[worst]:.6g}."
+        )
+
+
+def _binomial(trials: Wholes, chance: float, units: Wholes) -> Floats:
+    from scipy.special import betainc
+
+    is_open = (units >= 0) & (units < trials)
+    cdf = np.where(units < 0, 0.0, 1.0)
+    cdf[is_open] = betainc((trials - units)[is_open], units[is_open] + 1, 1 - chance)
+    return cdf
+
+
+def _ends_of_the_shelf(model: Model, drawn: _Drawn) -> list[Outcomes]:
+    issuing = model.system.issuing
+    share = float({"fifo": 1, "lifo": 0}.get(str(issuing), issuing))
+    law = partial(_binomial, drawn.corner("demand", MOST_SPLITS), share)
+    return [Outcomes.of("customers who take the oldest unit", drawn.corner("taking_oldest", MOST_SPLITS), law)]
+
+
+def _roundings(drawn: _Drawn, generator: np.random.Generator) -> Outcomes:
+    draws = drawn.corner("rounding_draws", 4 * MOST_SPLITS)
+    chances = generator.random(draws.shape)
+    return Outcomes.of_events("roundings of orders", draws < thresholds(chances), chances, (4 * chances).astype(int))
+
+
+def _outages(model: Model, outage: Outage, drawn: _Drawn) -> Outcomes:
+    cycle = sum(1 / chance for chance in (outage.starts, outage.ends) if chance)  # periods, from one start to the next
+    draws = drawn.corner("supply_draws", max(ENOUGH_OUTAGES * cycle, MOST_SPLITS))
+    supplier = Supplier(model)
+    rows = [[False] * draws.shape[2]]
+    for today in draws.transpose(0, 2, 1).tolist():
+        rows.append(list(map(supplier.has_outage_next, rows[-1], today)))
+    has_outage = np.array(rows)
+    chances = np.where(has_outage[:-1], 1 - outage.ends, outage.starts)
+    return Outcomes.of_events("starts and ends of outages", has_outage[1:], chances, has_outage[:-1].astype(int))
+
+
+def _deliveries(model: Model, drawn: _Drawn, generator: np.random.Generator) -> Iterator[Outcomes]:
+    supply = model.supply
+    lifetime = model.system.lifetime
+    lives = model.system.arrival_life or ()
+    if not (lives or supply.missed or supply.late or supply.delivered_share < 1):
+        return
+    size = min(MOST_SPLITS, MOST_LIVES // max(len(lives), 1))
+    draws = [drawn.corner(name, size).transpose(0, 2, 1) for name in ("supply_draws", "arrival_draws")]
+    shape = draws[0].shape[:2]
+    due = generator.integers(1, 2 * math.ceil(model.demand.moments.mean) + 10, shape)
+    by_delivery = [each.reshape(due.size, -1).tolist() for each in draws]
+    deliveries = list(map(Supplier(model).delivery, due.ravel().tolist(), *by_delivery))
+
+    came = np.reshape([each.fresh + sum(each.aged) for each in deliveries], shape)
+
+    def law_of_size(units: Wholes) -> Floats:
+        return supply.missed * (units >= 0) + (1 - supply.missed) * _binomial(due, supply.delivered_share, units)
+
+    yield Outcomes.of("missed and short deliveries", came, law_of_size)
+    is_late = np.reshape([each.is_late for each in deliveries], shape)
+    yield Outcomes.of_events("late deliveries", is_late, np.where(came > 0, supply.late, 0.0))
+
+    aged = np.reshape([each.aged or [0] * (lifetime - 1) for each in deliveries], (*shape, lifetime - 1))
+    unsorted = came
+    for life, chance in enumerate(lives[:-1], start=1):
+        share = chance / (math.fsum(lives[life - 1 :]) or 1)
+        units = aged[..., life - 1]
+        yield Outcomes.of(f"units that arrive with a life of {life}", units, partial(_binomial, unsorted, share))
+        unsorted = unsorted - units

@@ -70,7 +70,8 @@ class Run(Settings):
     periods : int, optional
         In the long run, the periods measured in each replication.
     warm_up : int, optional
-        In the undiscounted long run, the periods before measuring starts. By default, enough to remove start-up bias.
+        In the long run, the periods before measuring and any discounting start. By default, enough to remove start-up
+        bias from an average, and none with a discount.
     start_date : datetime.date or str, optional
         The date of period 1.
     period_length : {"day", "week"}, default "day"
@@ -85,7 +86,7 @@ class Run(Settings):
         None, description="In the long run: the periods measured in each replication."
     )
     warm_up: Annotated[Whole, Field(ge=0, le=limits.PERIODS)] | None = Field(
-        None, description="In the undiscounted long run: the periods before measuring starts."
+        None, description="In the long run: the periods before measuring and any discounting start."
     )
     start_date: Annotated[datetime.date | None, BeforeValidator(as_date)] = Field(
         None, description="The date of period 1."
@@ -302,6 +303,9 @@ class Scenario(Settings):
         system = self.system
         if system.delivery_days:
             system = system.starting_on(self.first_weekday)
+        warm_up = 0
+        if self.costs.discount < 1:
+            warm_up = self.run.warm_up or 0
         return Model(
             system=system,
             costs=self.costs.spelt_out(),
@@ -309,6 +313,7 @@ class Scenario(Settings):
             horizon=None if isinstance(horizon, str) else horizon,
             supply=self.supply or SURE,
             first_weekday=self.first_weekday,
+            warm_up=warm_up,
         )
 
     @property
@@ -362,8 +367,6 @@ class Scenario(Settings):
             )
         if self._as_given.unstable:
             raise InputError(self._as_given.why_unstable, "system.capacity" if self.system.has_capacity else "supply")
-        if self._as_given.objective == "discounted" and self.run.warm_up:
-            raise InputError("a discounted run counts from period 1, so it has no warm-up", "run.warm_up")
 
     def _check_start_date(self) -> None:
         of_run = self.run.start_date

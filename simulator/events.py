@@ -37,6 +37,7 @@ class Period(NamedTuple):
     delivery: Delivery
     flows: Flows
     position: int  # at the end
+    taking_oldest: int  # customers
 
 
 class Buyer:
@@ -116,7 +117,11 @@ class SimPyEngine:
         store = next(self._stores(plan, streams, periods))
         for period in range(1, periods + 1):
             store.env.run(until=period)
-            yield Period(store.state, store.today.signal, store.order, store.delivery, store.log.pop(), store.position)
+            today = store.today
+            flows = store.log.pop()
+            yield Period(
+                store.state, today.signal, store.order, store.delivery, flows, store.position, today.taking_oldest
+            )
 
     def _run_store(
         self,
@@ -135,7 +140,7 @@ class SimPyEngine:
                 play(done, stop)
                 sums = [sum(column) for column in zip(*store.log, strict=True)]
                 total.counts[stretch, :, lane] += sums
-                discounted = sums[:CHARGED] if discount == 1 else _discounted(store.log, discount, done)
+                discounted = sums[:CHARGED] if discount == 1 else _discounted(store.log, self._model, done)
                 total.discounted[stretch, :, lane] += discounted
                 store.log.clear()
                 advance(stop - done)
@@ -184,9 +189,10 @@ def _with_signals_kept(tiles: Iterator[Tile], record: Record) -> Iterator[Tile]:
         yield tile
 
 
-def _discounted(log: list[Flows], discount: float, periods_before: int) -> NDArray[np.float64]:
+def _discounted(log: list[Flows], model: Model, periods_before: int) -> NDArray[np.float64]:
     flows = np.fromiter(chain.from_iterable(log), float).reshape(-1, len(Flow))
-    return discount ** np.arange(periods_before, periods_before + len(log)) @ flows[:, :CHARGED]
+    counted_before = np.arange(periods_before, periods_before + len(log)) - model.warm_up
+    return model.costs.discount ** counted_before.clip(0) @ flows[:, :CHARGED]
 
 
 def _by_lane(tile: Tile, plan: Plan, information: Information) -> list[Iterator[Draws]]:

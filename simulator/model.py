@@ -41,6 +41,7 @@ class Model:
     supply: Supply = SURE
     first_weekday: int = 0  # from Monday. The system's capacity allows for its delivery days already
     disruption: Disruption | None = None  # only the engines allow for one
+    warm_up: int = 0  # the periods after which a discounted long run starts to count, and to discount
 
     def at(self, period: int) -> "Model":
         """The model whose rules hold in a period."""
@@ -199,8 +200,11 @@ class Model:
 
     @cached_property
     def as_planned(self) -> "Model":
-        """The model with the demand that policies believe in."""
-        return self._with_demand(self.demand.belief())
+        """The model with the demand that policies believe in. To them every period counts."""
+        believed = self._with_demand(self.demand.belief())
+        if self.warm_up:
+            return replace(believed, warm_up=0)
+        return believed
 
     @cached_property
     def finite(self) -> "Model":

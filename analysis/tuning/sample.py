@@ -6,6 +6,7 @@ look widely on the first and closely on all.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...simulator.compiled.engine import LANES, CompiledEngine, KeptTiles
-from ...simulator.effort import MILLISECOND, NANOSECOND, TO_RANK, affordable, rounded_up, warm_up
+from ...simulator.effort import MILLISECOND, NANOSECOND, TO_RANK, TO_REPORT, affordable, rounded_up, warm_up
 from ...simulator.flows import Flow, Totals
 from ...simulator.model import Model
 from ...simulator.plan import Plan
@@ -54,13 +55,13 @@ class SamplePart:
         self, model: Model, period: PeriodEffort, periods: float, seed: int, number: int, threads: int | None
     ) -> None:
         """Parts with different numbers share no draws."""
-        self._model = model
-        self._ends = _stretches(model, period, periods)
+        model = self._model = _with_short_warm_up(model, period)
+        self._ends = _stretches(model, period, periods)  # counted from any warm-up
         self._length = self._ends[-1] - sum(self._ends[:-1])
         paths = max(round(periods / (self._length + PATH_OVERHEAD) / VECTOR), 1) * VECTOR
         self.periods = paths * self._length  # that count
         self.size = paths * (self._length + PATH_OVERHEAD)  # in the terms that it was asked for
-        self.effort = run_effort(period, paths, self._ends[-1], keeps_draws=True)
+        self.effort = run_effort(period, paths, model.warm_up + self._ends[-1], keeps_draws=True)
         is_long = self.effort > WORTH_THREADS and (period.is_rule or period.on_kept_draws > WORTH_THREADS_A_DECISION)
         self._threads = threads if is_long else 1
         first = number * PATHS_A_PART
@@ -75,7 +76,12 @@ class SamplePart:
             self._engine = CompiledEngine(self._model, [plan], self._threads)
         else:
             self._engine.switch_to([plan])
-        [totals] = self._engine.run(self._streams, self._ends, lambda periods: sign_of_life(), self._kept)
+        ends = self._ends
+        if uncounted := self._model.warm_up:
+            ends = [uncounted + end for end in (0, *ends)]
+        [totals] = self._engine.run(self._streams, ends, lambda periods: sign_of_life(), self._kept)
+        if uncounted:
+            totals = Totals(totals.counts[1:], totals.discounted[1:], totals.position[1:])
         counts = totals.counts[-1]
         costs = self._costs(totals)
         unfilled = (counts[Flow.DEMAND] - counts[Flow.ON_TIME]) / self._length
@@ -156,6 +162,14 @@ def weight_of(model: Model, periods: int | None) -> float:
     if periods is None:
         return 1 / (1 - discount)
     return -math.expm1(periods * math.log(discount)) / (1 - discount)
+
+
+def _with_short_warm_up(model: Model, period: PeriodEffort) -> Model:
+    """Once the shelf has forgotten its start, more whole cycles of a discounted run's warm-up change nothing."""
+    enough = warm_up(model.memory, TO_REPORT, model.cycle, longest_warm_up(period)) + model.warm_up % model.cycle
+    if model.warm_up <= enough:
+        return model
+    return replace(model, warm_up=enough)
 
 
 def _stretches(model: Model, period: PeriodEffort, periods: float) -> list[int]:

@@ -182,7 +182,9 @@ class CompiledEngine:
             for member in members:
                 member.fleet.clear_totals()
             for tile in tiles:
-                discounts = NO_DISCOUNTS if discount == 1 else np.power(discount, tile.periods - 1)
+                discounts = NO_DISCOUNTS
+                if discount < 1:
+                    discounts = np.power(discount, np.maximum(tile.periods - 1 - self._model.warm_up, 0))
                 replications = tile.streams.replications
                 recorded = NOT_RECORDED
                 if record:

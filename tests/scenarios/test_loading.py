@@ -149,7 +149,6 @@ def test_bad_input_exits_2_and_names_the_key(setting, message):
     [
         ({"system.capacity": [9, 0]}, "system.capacity: the mean capacity, 4.5, does not exceed"),
         ({"policies.1.forced_shortage": "slack"}, "forced_shortage: 'slack' can be endless"),
-        ({"costs.discount": 0.9, "run.warm_up": 5}, "run.warm_up: a discounted run"),
     ],
 )
 def test_long_runs_without_an_answer_are_refused(overrides, message):

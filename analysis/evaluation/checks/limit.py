@@ -1,8 +1,8 @@
 """A long run's cost, worked out a second time. It takes a graph's moves, and shares no code with the stationary solver.
 
 With P the chance of each state a cycle later, c a cycle's expected cost from each state and w its discount, the cost
-is read from x = (1 - w) (I - w P)^-1 c at the first state. That is x / (1 - w) if it is discounted, and as w goes to 1,
-x is the long-run cost of a cycle.
+is read from x = (1 - w) (I - w P)^-1 c at the first state, or at those after a warm-up. That is x / (1 - w) if it is
+discounted, and as w goes to 1, x is the long-run cost of a cycle.
 """
 
 from typing import Any
@@ -25,15 +25,20 @@ MOST_CYCLES = 100_000
 def long_run_cost(graph: Graph, stages: Stages) -> float:
     """The average or discounted cost of the plan whose `stages` have been explored on `graph`."""
     discount = graph.model.costs.discount
+    warm_up = graph.model.warm_up
     steps: list[Any] = []
     costs = np.zeros(len(graph.states))
     for period in range(stages.cycle, 0, -1):
-        step, today = _one_period(graph, stages.of(period))
+        step, today = _one_period(graph, stages.of(warm_up + period))
         costs = today + discount * (step @ costs)
         steps.insert(0, step)
+    start = np.zeros(len(costs))
+    start[graph.start] = 1
+    for periods_left in range(warm_up, 0, -1):
+        start = start @ steps[-periods_left % stages.cycle]
     weight = discount**stages.cycle
     solve = _by_factoring if len(costs) <= MOST_FACTORED else _by_iterating
-    mean = solve(steps, costs, graph.start, weight)
+    mean = solve(steps, costs, start, weight)
     if weight == 1:
         return mean / stages.cycle
     return mean / (1 - weight)
@@ -62,7 +67,7 @@ def _one_period(graph: Graph, stage: Stage) -> tuple[Any, Floats]:
     return taken @ outcomes + restarts, taken @ (moves.flows[:count, :CHARGED] @ graph.model.costs.prices)
 
 
-def _by_factoring(steps: list[Any], costs: Floats, start: int, weight: float) -> float:
+def _by_factoring(steps: list[Any], costs: Floats, start: Floats, weight: float) -> float:
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
@@ -79,14 +84,13 @@ def _by_factoring(steps: list[Any], costs: Floats, start: int, weight: float) ->
     cycles = factors.solve(np.ones(len(costs)))
     for _ in range(repeats):
         costs = factors.solve(costs) / cycles
-    return float(costs[start])
+    return float(start @ costs)
 
 
-def _by_iterating(steps: list[Any], costs: Floats, start: int, weight: float) -> float:
+def _by_iterating(steps: list[Any], costs: Floats, start: Floats, weight: float) -> float:
     """A chain that stays put half the time is never periodic, and gives the same x with 2 w / (1 + w) for w."""
     slower_weight = 2 * weight / (1 + weight)
-    chances = np.zeros(len(costs))
-    chances[start] = 1
+    chances = start
     total = 0.0
     weight_left = 1.0
     for _ in range(MOST_CYCLES):

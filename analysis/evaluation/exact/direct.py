@@ -18,10 +18,12 @@ LEAK = 1e-10  # an undiscounted chain is solved as a barely discounted one
 PASSES = 8  # and then again from that answer, since each pass leaves a trace of where it started
 
 
-def limit_of(graph: Graph, stages: Sequence[Stage], mass: NDArray[np.float64], weight: float) -> NDArray[np.float64]:
+def limit_of(
+    graph: Graph, stages: Sequence[Stage], mass: NDArray[np.float64], weight: float, origin: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """The distribution that `mass` tends to, among the states that have moves in a cycle's `stages`.
 
-    It solves m (I - w P) = (1 - w) m_1, where P is the cycle's transition matrix and w its `weight`.
+    It solves m (I - w P) = (1 - w) m_1, where P is the cycle's transition matrix, w its `weight` and m_1 the `origin`.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
@@ -39,7 +41,7 @@ def limit_of(graph: Graph, stages: Sequence[Stage], mass: NDArray[np.float64], w
         start[: len(mass)] = mass
         passes = PASSES
     else:
-        start[graph.start] = 1
+        start[: len(origin)] = origin
         passes = 1
     found = start[kept]
     for _ in range(passes):

@@ -84,6 +84,7 @@ class Evaluation:
         self._cycle = self.stages.cycle
         self._positions = np.zeros(0)
         self._dropped = 0.0
+        self._origin = self._start()  # m_1: where the first cycle that counts begins
         self._description = f"Evaluating {plan.name}"
         graph.effort = 0.0
 
@@ -127,9 +128,21 @@ class Evaluation:
         if self._model.objective == "average":
             charged = run.flows.mean(axis=0)
         else:
-            weight = self._model.costs.discount**self._cycle
-            charged = self._discounted(self._settle(weight).flows) / (1 - weight)
+            charged = self._discounted_for_ever()
         return summarised(self._model, charged, 0.0, run.flows, run.levels)
+
+    def _discounted_for_ever(self) -> NDArray[np.float64]:
+        """The flows after any warm-up: those that finish its last cycle, and then whole cycles."""
+        discount = self._model.costs.discount
+        warm_up = self._model.warm_up
+        if warm_up > MOST_LISTED_PERIODS:
+            raise TooLargeError(f"the warm-up is longer than {MOST_LISTED_PERIODS:,} periods")
+        finishing = -warm_up % self._cycle
+        first = self._run(self._start(), warm_up + finishing)
+        self._origin = first.mass
+        weight = discount**self._cycle
+        cycles = self._discounted(self._settle(weight).flows) / (1 - weight)
+        return self._discounted(first.flows[warm_up:]) + discount**finishing * cycles
 
     def _settle_if_it_can(self) -> _Run:
         """A backlog that grows for ever has no long-run flows, but it still has a discounted cost."""
@@ -157,7 +170,7 @@ class Evaluation:
         A change c that shrinks by a steady factor r leaves the limit c / (1 - r) away. It stops when that is SETTLED.
         """
         graph = self._graph
-        mass = self._start()
+        origin = mass = self._origin
         levels: list[float] = []
         with progress.task(self._description, digits_of(SETTLED), unit="digits") as advance:
             convergence = Convergence(SETTLED, DAMPING, advance)
@@ -166,7 +179,7 @@ class Evaluation:
                 effort_before = graph.effort
                 run = self._run(mass, self._cycle)
                 step = weight * run.mass
-                step[graph.start] += 1 - weight
+                step[: len(origin)] += (1 - weight) * origin
                 step[: len(mass)] -= mass
                 change = np.abs(step).sum()
                 convergence.record(change)
@@ -185,7 +198,7 @@ class Evaluation:
                 if is_slow and len(graph.states) <= direct.MOST_STATES:
                     graph.spend(FACTORING * len(graph.states) ** 2 * self._cycle)
                     stages = [self.stages.of(period) for period in range(1, self._cycle + 1)]
-                    mass = direct.limit_of(graph, stages, mass, weight)
+                    mass = direct.limit_of(graph, stages, mass, weight, origin)
 
     def _check_settles(self, convergence: Convergence, effort_a_cycle: float) -> None:
         """Raise TooLargeError once the rate of convergence shows that the budget will not be enough."""

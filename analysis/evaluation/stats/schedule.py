@@ -40,7 +40,7 @@ class Schedule:
     warm_up : int
         Those played before them.
     settling : int
-        The first periods of a discounted run: its cost counts them, its averages and rates do not.
+        The first of the measured periods of a discounted run: its cost counts them, its averages and rates do not.
     cuts : tuple of int
         The measured periods, counted from the warm-up, after which a stretch ends early.
     batched : bool
@@ -114,7 +114,9 @@ def _discounted_path(model: Model, run: Run, cycle: int, periods_given: int | No
     enough = math.ceil(math.log(NEGLIGIBLE_WEIGHT) / math.log(discount))
     settling = warm_up(model.memory, TO_SETTLE, cycle)
     usual = settling + rounded_up(max(enough - settling, 4 * settling), math.lcm(cycle, WHOLE_SHORT_CYCLES))
-    periods = run.periods or min(usual, periods_given or usual)
+    if periods_given:
+        usual = min(usual, max(periods_given - model.warm_up, 1))
+    periods = run.periods or usual
     if periods < 5 * settling:  # too little would be left
         settling = 0
     notes = []
@@ -124,7 +126,7 @@ def _discounted_path(model: Model, run: Run, cycle: int, periods_given: int | No
             f"discounted cost. Set run.periods to {enough:,} to count it all."
         )
         notes.append(Note("discounting-cut-short", text, Weight.CAUTION, "run.periods"))
-    return Schedule(1, periods, settling=settling, notes=tuple(notes))
+    return Schedule(1, periods, model.warm_up, settling=settling, notes=tuple(notes))
 
 
 def _average_path(model: Model, run: Run, cycle: int, periods_given: int | None) -> Schedule:

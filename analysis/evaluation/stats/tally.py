@@ -134,7 +134,7 @@ class Tally:
         """What each sample comes to, by [quantity, sample]."""
         schedule = self._schedule
         first_measured = 1 if schedule.warm_up else 0
-        first_counted = 1 if schedule.settling else first_measured
+        first_counted = first_measured + 1 if schedule.settling else first_measured
         counts = self._by_sample(totals.counts[first_counted:])
 
         quantities = np.zeros((QUANTITIES, counts.shape[1]))

@@ -70,7 +70,10 @@ def exact_values(
         return ExactValues(optimum=claimed.cost)
 
     by_name, notes = _evaluated(met, plans)
-    if has_target:
+    if met.warm_up:
+        text = "There are no gaps, since the optimum counts every period, and these costs leave out the warm-up."
+        notes.append(Note("no-gaps", text, key="run.warm_up"))
+    if has_target or met.warm_up:
         return ExactValues(by_name, None, notes, _failures_at_own_prices(met, plans, by_name))
     if claimed:
         others = dict(by_name)

@@ -13,6 +13,7 @@ from ...simulator.plan import Information, Plan
 from ...simulator.store import UserProcess
 from ...simulator.streams import Streams
 from ...support import progress
+from .checks.audit import failures_of_path
 from .result import JSON_FORMAT, Result, frame_of
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Trace(Result):
         Of the periods shown: discounted, and less the salvage if they reach the horizon.
     notes : tuple of str
         What the user should know about the shelf.
+    failures : tuple of str
+        The cross-checks that failed.
     """
 
     policy: str
@@ -44,6 +47,7 @@ class Trace(Result):
     periods: tuple[dict[str, Any], ...]
     cost: float
     notes: tuple[str, ...]
+    failures: tuple[str, ...] = ()
 
     @property
     def summary(self) -> "pd.DataFrame":
@@ -59,6 +63,7 @@ class Trace(Result):
             "cost": self.cost,
             "periods": list(self.periods),
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }
 
 
@@ -77,9 +82,9 @@ def trace_plan(
     streams = Streams(seed, range(replication, replication + 1))
     rows = []
     total = 0.0
-    path = SimPyEngine(met, [plan], processes).trace(plan, streams, warm_up + periods)
-    path = islice(path, warm_up, None)
-    for period, played in enumerate(progress.each(path, f"Playing {plan.name}", periods, "periods"), start=1):
+    playing = SimPyEngine(met, [plan], processes).trace(plan, streams, warm_up + periods)
+    path = list(progress.each(islice(playing, warm_up, None), f"Playing {plan.name}", periods, "periods"))
+    for period, played in enumerate(path, start=1):
         row: dict[str, Any] = {
             "period": period,
             "stock": list(layout.stock(played.state)),
@@ -104,7 +109,10 @@ def trace_plan(
         total += met.costs.discount ** (period - 1) * row["cost"]
         if period == met.horizon:
             total -= met.salvage_credit * played.position
-    return Trace(plan.name, replication, tuple(rows), total, met.system.notes)
+    failures = []
+    if not processes:  # they may change the shelf in any way
+        failures = failures_of_path(met, plan.name, path, [row["cost"] for row in rows], total)
+    return Trace(plan.name, replication, tuple(rows), total, met.system.notes, tuple(failures))
 
 
 def _shown_signal(demand: Demand, period: int, signal: tuple[Any, ...]) -> list[Any]:

@@ -1,6 +1,7 @@
 """The `trace` command: one replication of a comparison, period by period."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...scenarios.loading import ScenarioLike
@@ -8,6 +9,8 @@ from ...simulator.store import UserProcess
 from ...support import limits
 from ...support.errors import InputError
 from ...support.settings import within
+from ..evaluation.checks.failures import warned_of
+from ..evaluation.checks.sources import failures_of_samplers
 from ..evaluation.trace import Trace, trace_plan
 from ..tuning.lineup import default_policies, pick, with_shorthands
 
@@ -66,4 +69,7 @@ def trace(
         periods = min(model.horizon or USUAL_PERIODS, longest)
     if not policy:
         policy, *_ = scenario.policies or default_policies(model.as_planned, fill_rate=scenario.target_fill_rate)[0]
-    return trace_plan(model, pick(scenario, policy).plan, scenario.run.seed, replication, periods, processes)
+    plan = pick(scenario, policy).plan
+    path = trace_plan(model, plan, scenario.run.seed, replication, periods, processes)
+    failures = warned_of([*path.failures, *failures_of_samplers(model, scenario.run.seed, plan.randomised)])
+    return replace(path, failures=failures)

@@ -68,7 +68,7 @@ def backtest_document(test: Backtest) -> Document:
     ]
     title = titled(scenario.name, ", on past demand", "Ordering policies on past demand")
     inputs = [*scenario.files, *filter(None, [test.arguments["history"]])]
-    return Document(title, blocks, inputs=inputs)
+    return Document(title, blocks, test.failures, inputs)
 
 
 def shop_backtest_document(test: ShopBacktest) -> Document:
@@ -89,7 +89,7 @@ def shop_backtest_document(test: ShopBacktest) -> Document:
         method_section(test.notes, small_print(_describe_shop_replay(test)), Detail(small_print(f"Seed {test.seed}."))),
     ]
     title = titled(test.name, ": every item on past demand", "Every item on past demand")
-    return Document(title, blocks, inputs=test.inputs)
+    return Document(title, blocks, test.failures, test.inputs)
 
 
 def _with_baseline(test: Replayed) -> list[ReplayedPolicy]:

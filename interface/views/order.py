@@ -22,7 +22,7 @@ def order_document(advice: Advice) -> Document:
     if advice.settings:
         policy += f" ({advice.settings})"
     blocks.append(method_section(advice.notes, f"This is period {advice.period:,}, under {policy}."))
-    return Document("What to order", blocks)
+    return Document("What to order", blocks, advice.failures)
 
 
 def _options_table(advice: Advice) -> TextTable:

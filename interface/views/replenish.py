@@ -77,7 +77,7 @@ def replenish_document(result: Replenishment) -> Document:
         _orders_section(result),
         method_section(result.notes, Detail(_describe_policies(result))),
     ]
-    return Document(titled(result.name, ": order list", "Order list"), blocks, inputs=result.inputs)
+    return Document(titled(result.name, ": order list", "Order list"), blocks, result.failures, result.inputs)
 
 
 def _alerts_section(result: Replenishment, kind: AlertKind, alerted: Alerted) -> Section:

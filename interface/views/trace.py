@@ -26,7 +26,7 @@ def trace_document(path: Trace) -> Document:
         Lines(below),
         NoteList(path.notes),
     ]
-    return Document("One path, period by period", blocks)
+    return Document("One path, period by period", blocks, path.failures)
 
 
 def _is_used(path: Trace, key: str) -> bool:

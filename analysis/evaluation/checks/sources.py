@@ -32,6 +32,8 @@ MOST_SPLITS = 5_000  # of customers or of deliveries. Each is slow to rank, but 
 MOST_LIVES = 50_000  # in all those deliveries
 ENOUGH_OUTAGES = 300  # that a sample is expected to see start, and end
 FEWEST_PERIODS = 8  # of a path, for a lag to show
+TRIAL_PATHS = 256
+TRIAL_PERIODS = 56
 TABLED_PERIODS = 256  # whose laws are read both from the keys and from the demand's tables
 SAME_CHANCE = 1e-5  # the tables cut their tails, and a sum of a million chances is rounded
 
@@ -100,6 +102,13 @@ def failures_of_chance(
         if not np.array_equal(demand_met[-shared:], drawn.paths.demand[:, -shared:].sum(axis=0)):
             failures.append("The last replications did not meet the demand that the seed gives them.")
     return failures
+
+
+def failures_of_samplers(model: Model, seed: int, is_randomised: bool = False) -> list[str]:
+    """The same on a small run of its own, for a command whose paths are too few or too short to show a wrong draw."""
+    paths, periods = model.demand.available_paths or (TRIAL_PATHS, TRIAL_PERIODS)
+    periods = min(periods, TRIAL_PERIODS, model.horizon or periods)
+    return failures_of_chance(model, seed, min(paths, TRIAL_PATHS), periods, is_randomised)
 
 
 def _most_periods(model: Model) -> int:

@@ -19,12 +19,15 @@ from ....support.notes import Note, Weight
 from ....support.output import PathLike, check_writable, write_csv
 from ....support.words import counted
 from ....support.workers.choice import check_workers
+from ...evaluation.checks.failures import warned_of
+from ...evaluation.checks.sources import failures_of_samplers
 from ...evaluation.stats.bootstrap import BlockBootstrap
 from ...forecasting.pooling import Pool, pool_of
 from ..assortment.batches import for_each
 from ..assortment.items import Assortment, ShopItem, read_assortment
 from ..assortment.task import Failure
 from ..closed_dates import closed_dates_notes
+from .checks import failures_of_estimates
 from .figures import DailyFigures, Played, judged
 from .item_replay import METHOD, ItemReplay, Timetable, replay_item
 from .notes import interval_notes, random_supply_note
@@ -78,12 +81,14 @@ def backtest_each_item(
     closed_dates: set[datetime.date] = set()
     rows = []
     failures = []
+    failed_checks = failures_of_samplers(scenarios[0].model, scenarios[0].run.seed)
     for item, answer in _by_item(shop, answers):
         rows.append(_row(shop, item, answer))
         if isinstance(answer, Failure):
             failures.append((item, answer))
             continue
         closed_dates |= answer.closed_dates
+        failed_checks += answer.failures
         for name, days in answer.days.items():
             totals[name] = totals[name].plus(days) if name in totals else days
     if not totals:
@@ -95,6 +100,8 @@ def backtest_each_item(
     shared_targets = targets.pop() if len(targets) == 1 else None
     played = [Played(KINDS[name], {}, days.as_trace(name), days) for name, days in totals.items()]
     policies = {policy.name: policy for policy in judged(played, shared_targets, timetable.bootstrap)}
+    confidence = scenarios[0].run.confidence
+    failed_checks += failures_of_estimates(list(policies.values()), played, timetable.bootstrap, confidence)
     verdicts = [
         against(policies[METHOD], policies[name], totals[name].extra_cost(totals[METHOD], timetable.bootstrap), words)
         for name, words in RIVALS.items()
@@ -115,10 +122,11 @@ def backtest_each_item(
         warm_up=timetable.training - min(timetable.pools),
         block=timetable.bootstrap.length,
         seed=scenarios[0].run.seed,
-        confidence=scenarios[0].run.confidence,
+        confidence=confidence,
         errors=tuple(f"{item.name}: {failure.error}" for item, failure in failures),
         crashed=sum(failure.crashed for _, failure in failures),
         notes=(*shop.notes, *_notes(shop, sound, scenarios, timetable), *closed_dates_notes(closed_dates)),
+        failures=warned_of(failed_checks),
         inputs=shop.inputs,
         _rows=tuple(rows),
     )

@@ -81,6 +81,7 @@ class Played(NamedTuple):
     trace: Trace
     days: DailyFigures
     notes: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()  # of cross-checks
 
 
 def judged(played: Sequence[Played], targets: Targets | None, bootstrap: BlockBootstrap) -> list[ReplayedPolicy]:

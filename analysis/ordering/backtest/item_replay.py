@@ -41,6 +41,7 @@ class ItemReplay(NamedTuple):
     row: dict[str, Any]
     notes: tuple[str, ...]
     closed_dates: set[datetime.date]
+    failures: tuple[str, ...]  # of cross-checks
 
 
 class AsReplenish(Deciding):
@@ -96,9 +97,9 @@ def replay_item(timetable: Timetable, item: ShopItem) -> ItemReplay:
     days = {each.trace.policy: each.days for each in played}
     policy = method.stretch.item.policy.label if method.stretch else NO_POLICY
     notes = dict.fromkeys(note for each in played for note in each.notes)
-    return ItemReplay(
-        days, {"policy": policy, **_figures(days, timetable.bootstrap)}, tuple(notes), method.closed_dates
-    )
+    failures = tuple(f"{item.name}: {failure}" for each in played for failure in each.failures)
+    row = {"policy": policy, **_figures(days, timetable.bootstrap)}
+    return ItemReplay(days, row, tuple(notes), method.closed_dates, failures)
 
 
 def _from_the_start(history: DailyHistory, timetable: Timetable) -> DailyHistory:

@@ -19,6 +19,8 @@ from ....support import notices
 from ....support.errors import InputError
 from ....support.notes import argument
 from ...evaluation import duration
+from ...evaluation.checks.failures import warned_of
+from ...evaluation.checks.sources import failures_of_samplers
 from ...evaluation.simulation import Engines
 from ...evaluation.stats.bootstrap import BlockBootstrap
 from ...evaluation.stats.schedule import Schedule
@@ -27,6 +29,7 @@ from ...forecasting.candidates import ADAPTIVE, PERIODS_TO_ADAPT
 from ...forecasting.fit import fit_history
 from ...tuning.lineup import line_up
 from ..closed_dates import closed_dates_notes, without_dates
+from .checks import failures_of_estimates
 from .figures import judged
 from .notes import agent_notes, forecast_notes, replay_notes, sold_out_notes, sold_out_periods, torn_notes
 from .past import PastSales, split
@@ -76,6 +79,9 @@ def backtest_one_item(
     played = replay(past, plans, known.signals)
     bootstrap = BlockBootstrap(replayed.periods, fitted.model.memory, run.confidence, run.seed)
     *results, baseline = judged(played, fitted.targets, bootstrap)
+    failures = failures_of_samplers(fitted.model, run.seed)  # the policies were tuned on them
+    failures += [failure for each in played for failure in each.failures]
+    failures += failures_of_estimates([*results, baseline], played, bootstrap, run.confidence)
 
     replaced = {note for planned in lineup for note in planned.plan.notes}  # the plans that were replayed have theirs
     notes = [*reading_notes, *(forecast_notes(forecast, training, believed) if forecast else fit.notes)]
@@ -98,6 +104,7 @@ def backtest_one_item(
         block=bootstrap.length,
         baseline=baseline,
         sold_out=sold_out_periods(replayed),
+        failures=warned_of(failures),
         _model=fitted.model,
     )
 

@@ -15,6 +15,7 @@ from ....support.notes import Note, Weight
 from ...evaluation.trace import trace_plan
 from ..closed_dates import without_dates
 from ..decision import Day, Item, decide
+from .checks import failures_of_days
 from .figures import DailyFigures, Played
 from .past import PastSales, with_real_demand
 from .result import REAL_ORDERS_KIND
@@ -118,5 +119,7 @@ def replay(past: PastSales, plans: Sequence[Deciding], signals: Signals | None =
     played = []
     for plan, kind, parameters in progress.each(entrants, "Replaying", len(entrants), "policies"):
         trace = trace_plan(met, plan, past.scenario.run.seed, 0, scored, warm_up=past.warm_up)
-        played.append(Played(kind, parameters, trace, DailyFigures.of(trace, past.scenario), tuple(plan.notes)))
+        days = DailyFigures.of(trace, past.scenario)
+        failures = (*trace.failures, *failures_of_days(trace, days, past.scenario, history.demand[past.training :]))
+        played.append(Played(kind, parameters, trace, days, tuple(plan.notes), failures))
     return played

@@ -154,6 +154,8 @@ class Backtest(Result, Reportable):
         A spreadsheet's rolling rule, as the mark to beat. Its `versus_best` is against the cheapest of `policies`.
     sold_out : int
         The replayed days on which stock ran out, so that real demand was at least what is replayed.
+    failures : tuple of str
+        The cross-checks that failed.
     """
 
     scenario: Scenario
@@ -167,6 +169,7 @@ class Backtest(Result, Reportable):
     block: int | None
     baseline: ReplayedPolicy
     sold_out: int
+    failures: tuple[str, ...]
     _model: Model = field(compare=False)
 
     def tuned_on(self) -> Model:
@@ -248,4 +251,5 @@ class Backtest(Result, Reportable):
             "recommendation": self.recommendation.to_dict(),
             "verdict": self.verdict,
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }

@@ -53,6 +53,8 @@ class ShopBacktest(Result, Reportable):
         How many of those failed through no fault of the input.
     notes : tuple of str
         What was assumed or left out.
+    failures : tuple of str
+        The cross-checks that failed.
     inputs : tuple of Path
         The files that were read.
     """
@@ -73,6 +75,7 @@ class ShopBacktest(Result, Reportable):
     errors: tuple[str, ...]
     crashed: int
     notes: tuple[str, ...]
+    failures: tuple[str, ...]
     inputs: tuple[Path, ...]
     _rows: tuple[dict[str, Any], ...] = field(compare=False)
 
@@ -137,4 +140,5 @@ class ShopBacktest(Result, Reportable):
             "crashed": self.crashed,
             "verdict": self.verdict,
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }

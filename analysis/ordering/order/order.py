@@ -15,6 +15,8 @@ from ....support.errors import InputError, TooLargeError
 from ....support.notes import Note, Weight, argument
 from ....support.output import PathLike
 from ...advice.instructions import Wording
+from ...evaluation.checks.failures import warned_of
+from ...evaluation.checks.sources import failures_of_samplers
 from ...evaluation.stats.estimates import bounded, mean_of
 from ...tuning.lineup import PlannedPolicy, optimum_out_of_reach, pick, with_shorthands
 from ...tuning.saving import suggest_saving
@@ -167,6 +169,7 @@ def order(
         limit=limit(review, decision.order),
         periods_covered=review.periods_covered,
         settings=Wording(scenario, model).settings(planned.parameters),
+        failures=warned_of(failures_of_samplers(model, scenario.run.seed, planned.plan.randomised)),
     )
 
 

@@ -72,6 +72,8 @@ class Advice(Result):
         Those over which an option's shortage is counted, today included.
     settings : str
         `parameters` for a reader: by weekday, and without the days that have no order.
+    failures : tuple of str
+        The cross-checks that failed.
     """
 
     policy: str
@@ -86,6 +88,7 @@ class Advice(Result):
     limit: str | None = None
     periods_covered: int = 1
     settings: str = ""
+    failures: tuple[str, ...] = ()
 
     @property
     def summary(self) -> "pd.DataFrame":
@@ -120,4 +123,5 @@ class Advice(Result):
             "parameters": self.parameters,
             "options": [option.to_dict() for option in self.options],
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }

@@ -1,17 +1,19 @@
 """One item's line of the order list: its order, what to expect of it, and its alerts."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ....scenarios.history import DailyHistory
+from ....scenarios.item_keys import ItemKey
 from ....scenarios.stock.holding import Holding
 from ....simulator.state import state_of
 from ....support.notes import Note, Weight
 from ....support.tables.table import Mask
+from ...evaluation.checks.sources import failures_of_samplers
 from ...forecasting.pooling import Pool
 from ..assortment.items import ShopItem
 from ..assortment.method import NO_POLICY, is_discontinued, item_after, last_sale, period_of
@@ -28,14 +30,18 @@ BARRED = Note("order-barred", "No order is allowed: it would have no delivery, o
 
 
 class ItemOrder(NamedTuple):
-    """An item's line, and the dates with no delivery that it allowed for."""
+    """An item's line, the dates with no delivery that it allowed for, and the cross-checks that failed."""
 
     line: OrderLine
     closed_dates: Sequence[datetime.date] = ()
+    failures: Sequence[str] = ()
 
 
-def order_item(pool: Pool, is_open: Mask, given: tuple[ShopItem, Holding]) -> ItemOrder:
-    """Fit the item and decide its order. `is_open` says in which periods up to today the shop sold anything."""
+def order_item(pool: Pool, is_open: Mask, checked: Collection[ItemKey], given: tuple[ShopItem, Holding]) -> ItemOrder:
+    """Fit the item and decide its order. `is_open` says in which periods up to today the shop sold anything.
+
+    If it is one of those `checked`, its samplers are held to their laws.
+    """
     listed, holding = given
     history = listed.history
     scenario = listed.scenario
@@ -79,7 +85,10 @@ def order_item(pool: Pool, is_open: Mask, given: tuple[ShopItem, Holding]) -> It
     )
     if alerts := alerts_for(line, float(brought.expiring.mean()), system, history, is_open):
         line = replace(line, alerts=alerts, recent_sales=tuple(history.demand[-PERIODS_KEPT:].tolist()))
-    return ItemOrder(line, review.calendar.dates_in_sight)
+    failures = []
+    if listed.key in checked:
+        failures = [f"{listed.name}: {failure}" for failure in failures_of_samplers(item.model, scenario.run.seed)]
+    return ItemOrder(line, review.calendar.dates_in_sight, failures)
 
 
 def _discontinued(line: OrderLine, history: DailyHistory, holding: Holding) -> OrderLine:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ....scenarios.item_keys import ItemKey, item_name
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.stock.reading import read_stock
@@ -17,12 +19,13 @@ from ....support.notes import Note, Weight
 from ....support.output import PathLike, check_writable
 from ....support.words import counted, first_few
 from ....support.workers.choice import WorkerChoice, check_workers
+from ...evaluation.checks.failures import warned_of
 from ...forecasting.pooling import pool_of
 from ..assortment.batches import for_each
 from ..assortment.items import Assortment, ShopItem, read_assortment
 from ..assortment.task import Failure
 from ..closed_dates import closed_dates_notes
-from .item_order import ItemOrder, order_item
+from .item_order import PERIODS_KEPT, ItemOrder, order_item
 from .lines import Alert, OrderLine
 from .order_file import check_format, notes_on_codes
 from .result import Replenishment
@@ -138,6 +141,7 @@ def replenish(
         crashed=sum(answer.crashed for answer in answers.values() if isinstance(answer, Failure)),
         notes=tuple(notes),
         inputs=inputs,
+        failures=warned_of(failure for order in orders for failure in order.failures),
     )
     if out is not None:
         result.save(out)
@@ -150,9 +154,18 @@ def _order_items(shop: Assortment, taking: Stocktaking, choice: WorkerChoice) ->
     with progress.task("Pooling the items"):
         pool = pool_of(shop.histories)
     inputs = [(item, taking.holdings[item.key]) for item in sound]
-    answers = for_each(partial(order_item, pool, shop.is_open), inputs, choice, "Ordering")
+    answers = for_each(partial(order_item, pool, shop.is_open, _to_check(sound)), inputs, choice, "Ordering")
     ordered = {item.key: answer for item, answer in zip(sound, answers, strict=True)}
     return ordered | {key: Failure(error) for key, error in errors.items()}
+
+
+def _to_check(items: Iterable[ShopItem]) -> set[ItemKey]:
+    """All items share the samplers, and a check takes as long as an order. So: the best seller, and a middling one."""
+    recent = {item.key: np.nansum(item.history.demand[-PERIODS_KEPT:]) for item in items if item.history}
+    selling = sorted((key for key, units in recent.items() if units), key=recent.__getitem__)
+    if not selling:
+        return set()
+    return {selling[-1], selling[len(selling) // 2]}
 
 
 def _line(item: ShopItem, answer: ItemOrder | Failure, taking: Stocktaking, shop: Assortment) -> OrderLine:

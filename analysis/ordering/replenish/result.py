@@ -54,6 +54,8 @@ class Replenishment(Result, Reportable):
         What was skipped or assumed in the shop as a whole.
     inputs : tuple of path
         The files that were read.
+    failures : tuple of str
+        The cross-checks that failed.
     """
 
     lines: tuple[OrderLine, ...]
@@ -64,6 +66,7 @@ class Replenishment(Result, Reportable):
     crashed: int
     notes: tuple[str, ...]
     inputs: tuple[PathLike, ...]
+    failures: tuple[str, ...] = ()
 
     def __getitem__(self, item: Any) -> OrderLine:
         key = tuple(map(str, item)) if isinstance(item, tuple) else (str(item),)
@@ -183,4 +186,5 @@ class Replenishment(Result, Reportable):
             "items": [line.to_dict(self.item_columns) for line in self.lines],
             "verdict": self.verdict,
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }

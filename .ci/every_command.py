@@ -22,6 +22,7 @@ COMMANDS = {
     "compare tiny.toml --report tiny.html": "Follow 'base-stock'",
     "stress tiny.toml": "Demand up a quarter",
     "frontier tiny.toml --fill-rates 0.9": "Tuned to",
+    "what-if tiny.toml": "A period more life",
     "trace tiny.toml": "Demand",
     "solve tiny.toml --out table.csv": "table.csv",
     "order tiny.toml --stock 1": "Extra cost",
@@ -40,7 +41,7 @@ def run_every_command(perishable: Path, folder: Path) -> None:
             raise SystemExit(f"`perishable {line}` exited with {done.returncode}:\n{done.stderr}")
         return done.stdout
 
-    offered = set(re.findall(r"^  (\w+)", output_of("--help").partition("Commands:")[2], re.MULTILINE))
+    offered = set(re.findall(r"^  ([\w-]+)", output_of("--help").partition("Commands:")[2], re.MULTILINE))
     tried = {line.split()[0] for line in COMMANDS}
     if offered != tried:
         raise SystemExit(f"The commands are {sorted(offered)}, but {Path(__file__).name} runs {sorted(tried)}")

@@ -14,6 +14,8 @@ from .analysis.experiments.sweep.results import Sweep
 from .analysis.experiments.sweep.sweep import sweep
 from .analysis.experiments.thesis.reproduce import Reproduction, reproduce
 from .analysis.experiments.trace import trace
+from .analysis.experiments.what_if.result import WhatIf
+from .analysis.experiments.what_if.what_if import what_if
 from .analysis.forecasting.fit import fit
 from .analysis.forecasting.result import Fit
 from .analysis.ordering.backtest.backtest import backtest
@@ -124,6 +126,7 @@ __all__ = [
     "Trace",
     "Uniform",
     "WeightedStock",
+    "WhatIf",
     "backtest",
     "certain",
     "compare",
@@ -138,4 +141,5 @@ __all__ = [
     "stress",
     "sweep",
     "trace",
+    "what_if",
 ]

@@ -151,14 +151,14 @@ def _anchored(value: Any, folder: Path, depth: int) -> Any:
     return table
 
 
-def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+def parse_overrides(assignments: Iterable[str], given_as: str = "overrides") -> dict[str, Any]:
     """Read `key=value` words. A value is TOML, or else plain text."""
     overrides = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             cause = f"needs KEY=VALUE, as in costs.holding=2, not {shown(assignment)}"
-            raise InputError(f"{argument('overrides')}: {cause}")
+            raise InputError(f"{argument(given_as)}: {cause}")
         overrides[key.strip()] = parse_value(text)
     return overrides
 

@@ -1,6 +1,7 @@
 """From each policy's outcome to a recommendation."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...scenarios.scenario import Scenario
 from ...simulator.model import Model
@@ -22,6 +23,24 @@ from .result import Prospect, Recommendation
 
 PERIODS_A_YEAR = {"day": 365, "week": 52}
 NOT_STOCKED = 1e-3  # the fill rate of a policy that as good as never orders
+
+
+class Span(NamedTuple):
+    """The periods that amounts are counted over, and how a sentence says so."""
+
+    periods: int
+    words: str
+
+
+def span_of(scenario: Scenario, model: Model) -> Span:
+    """A finite horizon, or else a year."""
+    period = Wording(scenario, model).period
+    if model.horizon:
+        return Span(model.horizon, f"over {counted(model.horizon, period)}")
+    periods = PERIODS_A_YEAR[scenario.run.period_length]
+    if period == "period":
+        return Span(periods, "a year of 365 periods")
+    return Span(periods, "a year")
 
 
 def recommend(scenario: Scenario, model: Model, outcomes: Sequence[Outcome], own: str | None) -> Recommendation:
@@ -54,10 +73,7 @@ class _Adviser:
         self._stake = stake_of(self._best, scenario, model)
         self._chosen = simplest_near(scenario, self._best, self._stake, self._eligible, self._own_name)
         self._wording = Wording(scenario, model)
-        self._periods = model.horizon or PERIODS_A_YEAR[scenario.run.period_length]
-        self._span = "a year of 365 periods" if self._wording.period == "period" else "a year"
-        if model.horizon:
-            self._span = f"over {counted(model.horizon, self._wording.period)}"
+        self._periods, self._span = span_of(scenario, model)
 
     def recommendation(self) -> Recommendation:
         if self._stock_never_pays():

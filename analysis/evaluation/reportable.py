@@ -37,7 +37,7 @@ class Reportable:
         name : str
             "costs", "differences", "parts", "service", "path", "orders" or, for a stress test, "stress".
             A fit has "sales", "forecast" and "shape". A sweep has "gaps", "costs", "fill_rate", "waste_rate" and,
-            with a selling price, "profit".
+            with a selling price, "profit". A what-if has "savings".
         *more : str
             Further plots for the same figure.
 

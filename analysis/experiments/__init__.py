@@ -1,1 +1,1 @@
-"""Commands that study a scenario: compare, stress, frontier, sweep, solve, trace and the thesis's study."""
+"""Commands that study a scenario: compare, stress, frontier, what-if, sweep, solve, trace and the thesis's study."""

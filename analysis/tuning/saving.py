@@ -13,6 +13,7 @@ from ...support import notices
 from ...support.errors import InputError
 from ...support.notes import Note
 from ...support.output import PathLike, check_writable, printable, write_text
+from ...support.settings import given_keys
 from .lineup import PlannedPolicy, optimum_out_of_reach, uniquely_named
 from .tuner import Tuner
 
@@ -63,6 +64,27 @@ def save_scenario(
             comments.append(f"'{planned.name}' was tuned with min_fill_rate = {rule.own_fill_rate}.")
     heading = "".join(f"# {printable(comment)}\n" for comment in comments)
     write_text(file, f"{heading}\n{as_toml(tables, Path(file).parent)}")
+
+
+def as_before_saving(scenario: Scenario) -> Scenario:
+    """The scenario with the numbers that were saved left out again, since they suit only the problem as it was."""
+    if not scenario.saved or not scenario.policies:
+        return scenario
+    listed = uniquely_named(scenario.policies)
+    if [policy.name for policy in listed] == list(scenario.saved.defaults):
+        return scenario.replace(policies=None, saved=None)
+    saved = (*scenario.saved.defaults, *scenario.saved.tuned)
+    return scenario.replace(policies=[untuned(policy) if policy.name in saved else policy for policy in listed])
+
+
+def untuned(policy: Policy) -> Policy:
+    """Without the numbers that `compare --save` filled in."""
+    tuned = {key for number in policy.tunables for key in (number.key, number.safety_key)}
+    keys = {key: value for key, value in given_keys(policy).items() if key not in tuned}
+    weight = policy.tunable(Role.SHORTAGE_WEIGHT)
+    if weight and weight.key in policy.model_fields_set:
+        keys[weight.key] = "tuned"
+    return type(policy)(**keys)
 
 
 def _rollout_for_order(scenario: Scenario, lineup: Sequence[PlannedPolicy]) -> Policy:

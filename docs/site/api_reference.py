@@ -47,6 +47,7 @@ PARTS_OF_RESULTS = [
     "ordering.backtest.result.ReplayedPolicy",
     "experiments.frontier.result.FrontierCurve",
     "experiments.frontier.result.FrontierPoint",
+    "experiments.what_if.result.Alternative",
     "ordering.order.result.Option",
     "ordering.replenish.lines.OrderLine",
     "advice.result.Level",

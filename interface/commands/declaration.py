@@ -143,8 +143,8 @@ class Command:
 
     @property
     def name(self) -> str:
-        """That of its function."""
-        return self.work.__name__
+        """That of its function, with hyphens."""
+        return self.work.__name__.replace("_", "-")
 
     @property
     def help(self) -> str:

@@ -46,6 +46,31 @@ def stress(given: Given) -> Completed:
     return Completed(stress(given.scenario(), **_accuracy(given), **given.named("supply", "engine", "threads")))
 
 
+@command(
+    SCENARIO,
+    Parameter(
+        "changes",
+        list[str],
+        "KEY=VALUE",
+        "As in system.lifetime=7. Several make one alternative. With none, standard changes are ranked.",
+        alias="--change",
+    ),
+    SET,
+    *SIMULATION,
+    *ENGINE,
+    JSON,
+    CSV,
+    REPORT,
+)
+def what_if(given: Given) -> Completed:
+    """Show what a change, such as a longer life, would save."""
+    from ..analysis.experiments.what_if.what_if import what_if
+    from ..scenarios.loading import parse_overrides
+
+    changes = parse_overrides(given["changes"] or (), "changes")
+    return Completed(what_if(given.scenario(), changes, **_accuracy(given), **given.named("engine", "threads")))
+
+
 def _accuracy(given: Given) -> dict[str, Any]:
     return {"precision": given["precision"], "exact": not given["no_exact"]}
 

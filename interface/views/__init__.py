@@ -20,6 +20,7 @@ VIEWS = {
     "StressTest": ("stress", "stress_document"),
     "Sweep": ("sweep", "sweep_document"),
     "Trace": ("trace", "trace_document"),
+    "WhatIf": ("what_if", "what_if_document"),
 }
 
 

@@ -26,12 +26,18 @@ class Rerun:
 
 
 def rerun_of(
-    command: str, scenario: Scenario, runs: Sequence[Comparison], remarks: Sequence[str] = (), supply: bool = False
+    command: str,
+    scenario: Scenario,
+    runs: Sequence[Comparison],
+    remarks: Sequence[str] = (),
+    supply: bool = False,
+    own: Rerun | None = None,
 ) -> Section:
-    """For `compare` and `stress`, which may have had the `supply` cases added."""
+    """For `compare` and `stress`, which may have had the `supply` cases added, and for a call with its `own` words."""
     lengths = _lengths(scenario, runs)
-    flags = []
-    arguments = []
+    own = own or Rerun(command, [], [])
+    flags = list(own.flags or ())
+    arguments = list(own.arguments)
     if supply:
         flags.append("--supply")
         arguments.append("supply=True")
@@ -45,6 +51,8 @@ def rerun_of(
             arguments.append(f"precision={given['precision']}")
         if given["processes"]:
             remarks = [*remarks, "The run had SimPy processes of your own: pass them again as 'processes'."]
+    if own.flags is None:
+        return rerun_section(scenario, Rerun(command, None, arguments), lengths, remarks)
     return rerun_section(scenario, Rerun(command, flags, arguments), lengths, remarks)
 
 
@@ -116,7 +124,7 @@ def _program(call: Rerun, has_own_demand: bool, lists: Mapping[str, list[str]]) 
     whole = "kept"
     if lists:
         whole += f".replace({', '.join(f'{key}={key}' for key in lists)})"
-    lines.append(f"result = pr.{call.command}({', '.join([whole, *call.arguments])})")
+    lines.append(f"result = pr.{call.command.replace('-', '_')}({', '.join([whole, *call.arguments])})")
     return "\n".join(lines)
 
 

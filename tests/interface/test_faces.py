@@ -29,6 +29,7 @@ FILES = {
     "compare": (["a"], ["--csv", "--report", "--save"]),
     "stress": (["a"], ["--csv", "--report"]),
     "frontier": (["a"], ["--csv", "--report"]),
+    "what-if": (["a"], ["--csv", "--report"]),
     "trace": (["a"], ["--csv"]),
     "solve": (["a"], ["--out"]),
     "order": (["a", "--history", "b", "--stock-file", "c"], ["--csv"]),

@@ -113,6 +113,9 @@ class Tally:
             self._least_spent = -math.inf
         self._means = RunningMeans(QUANTITIES, RATIOS)
         self.costs: Sample = np.empty(schedule.samples)
+        self._undiscounted: Sample | None = None  # kept only where `costs` can't give it
+        if model.costs.discount < 1 or model.salvage_credit:
+            self._undiscounted = np.empty(schedule.samples)
 
     def add(self, totals: Totals) -> None:
         """Take in the next replications."""
@@ -121,7 +124,16 @@ class Tally:
         costs = np.einsum("i,ij->j", prices, quantities[: POSITION + 1])
         done = self._means.count
         self.costs[done : done + len(costs)] = costs * self._scale
+        if self._undiscounted is not None:
+            self._undiscounted[done : done + len(costs)] = quantities[COST_PER_PERIOD]
         self._means.add(quantities)
+
+    @property
+    def costs_per_period(self) -> Sample:
+        """The cost a period in each sample: undiscounted, and without salvage."""
+        if self._undiscounted is not None:
+            return self._undiscounted
+        return self.costs / (self._model.horizon or 1)
 
     @property
     def path_costs(self) -> Sample:

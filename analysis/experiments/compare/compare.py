@@ -16,7 +16,8 @@ from ...evaluation.checks.agreement import Agreement, agreement
 from ...evaluation.checks.failures import warned_of
 from ...evaluation.simulation import Simulation, simulate
 from ...evaluation.stats.estimates import mean_of
-from ...evaluation.stats.schedule import schedule_for
+from ...evaluation.stats.precision import Sizing
+from ...evaluation.stats.schedule import Schedule, schedule_for
 from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
@@ -107,10 +108,12 @@ def compare_planned(
     stress_case: StressCase | None = None,
     notes: Sequence[str] = (),
     runs_left: int = 1,
+    length: tuple[Schedule, Sizing | None] | None = None,
 ) -> Comparison:
     """Policies that were planned for the scenario meet it, or else `stress_case`. The result starts with `notes`.
 
-    `runs_left` counts the comparisons that the job has yet to run, this one included.
+    `runs_left` counts the comparisons that the job has yet to run, this one included. `length` is for comparisons
+    that must share their draws, in place of what `choose_length` gives.
     """
     run = scenario.run
     met = scenario.model
@@ -118,7 +121,7 @@ def compare_planned(
         met = stress_case.applied_to(met)
     plans = [planned.plan for planned in lineup]
 
-    schedule, sizing = choose_length(met, run, plans, options)
+    schedule, sizing = length or choose_length(met, run, plans, options)
     if sizing:
         foresee_run(met, plans, schedule, options, runs_left)
     simulation = simulate(
@@ -195,7 +198,7 @@ def compare_planned(
         _met=met,
         _lineup=tuple(lineup),
         _options=options,
-        _path_costs={name: tally.path_costs for name, tally in tallies.items()},
+        _tallies=tallies,
     )
 
 

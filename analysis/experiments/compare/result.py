@@ -20,9 +20,9 @@ from ...evaluation.checks.period import PeriodCheck
 from ...evaluation.exact.values import Exact
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of, target_columns
-from ...evaluation.stats.estimates import Estimate, Sample
+from ...evaluation.stats.estimates import Estimate
 from ...evaluation.stats.notebook import paragraphs, table_html
-from ...evaluation.stats.tally import Simulated
+from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.visits import Visits, visit
 from ...tuning.lineup import PlannedPolicy
 from ...tuning.saving import check_savable, save_scenario
@@ -225,7 +225,7 @@ class Comparison(Result, Reportable):
     _met: Model = field(compare=False)
     _lineup: tuple[PlannedPolicy, ...] = field(compare=False)
     _options: CompareOptions = field(compare=False)
-    _path_costs: dict[str, Sample] = field(compare=False)
+    _tallies: dict[str, Tally] = field(compare=False)
     _inputs: tuple[PathLike, ...] = field(default=(), compare=False)
 
     def __getitem__(self, name: str) -> PolicyResult:
@@ -257,7 +257,8 @@ class Comparison(Result, Reportable):
         """Each replication's `cost`, a column a policy. A row's policies met the same demand, which `trace` shows."""
         import pandas as pd
 
-        return pd.DataFrame(self._path_costs).rename_axis(index="replication", columns="policy")
+        costs = {name: tally.path_costs for name, tally in self._tallies.items()}
+        return pd.DataFrame(costs).rename_axis(index="replication", columns="policy")
 
     @property
     def _plans(self) -> tuple[Plan, ...]:

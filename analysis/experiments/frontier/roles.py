@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ....policies.base import Policy
 from ....policies.optimal.budget import UNASKED
 from ....scenarios.scenario import Scenario
-from ....support.settings import given_keys
 from ...tuning.lineup import default_policies, optimum_out_of_reach, uniquely_named
+from ...tuning.saving import untuned
 
 SOLVES = 30  # of the dynamic program, roughly, for a whole curve
 OPTIMUM_BUDGET = UNASKED._replace(effort=UNASKED.effort / SOLVES)
@@ -26,7 +26,7 @@ def roles_in(scenario: Scenario, highest_fill_rate: float) -> Roles:
     to_tune = []
     fixed = []
     for policy in uniquely_named(scenario.policies or ()):
-        asked = _untuned(policy) if policy.name in saved else policy
+        asked = untuned(policy) if policy.name in saved else policy
         if opened := asked.open_to_any_fill_rate():
             to_tune.append(opened)
         else:
@@ -42,9 +42,3 @@ def roles_in(scenario: Scenario, highest_fill_rate: float) -> Roles:
         if policy.open_to_any_fill_rate() == policy:
             to_tune.append(policy.replace(name=f"tuned {policy.label}") if policy.label in taken else policy)
     return Roles(uniquely_named([*fixed, *to_tune])[len(fixed) :], fixed, notes)
-
-
-def _untuned(policy: Policy) -> Policy:
-    """Without the numbers that `compare --save` filled in."""
-    tuned = {key for number in policy.tunables for key in (number.key, number.safety_key)}
-    return type(policy)(**{key: value for key, value in given_keys(policy).items() if key not in tuned})

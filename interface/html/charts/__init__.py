@@ -11,6 +11,7 @@ from .replenish import orders_against_usual, recent_sales
 from .shelf import order_maps, paths
 from .study import gap_curves, marginal_costs
 from .sweep import across_items, along_grid
+from .what_if import ranked_gains
 
 CHARTS: tuple[Callable[..., Panel | list[Panel]], ...] = (
     across_items,
@@ -24,6 +25,7 @@ CHARTS: tuple[Callable[..., Panel | list[Panel]], ...] = (
     orders_against_usual,
     past_forecasts,
     paths,
+    ranked_gains,
     recent_sales,
     regret_matrix,
     running_totals,

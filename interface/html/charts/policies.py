@@ -89,9 +89,9 @@ def intervals(costs: Sequence[PlottedCost], measure: str, title: str = "", from_
         for place, (look, estimate, exact) in zip(rows.places, costs, strict=True):
             if exact is not None:
                 axes.plot(exact, place, zorder=1.9, **EXACT)
-            axes.errorbar(estimate.mean, place, xerr=_reach(estimate), capsize=3, **point_style(look))
+            axes.errorbar(estimate.mean, place, xerr=error_bar(estimate), capsize=3, **point_style(look))
         rows.name(axes)
-        _measure_across(axes, measure)
+        measure_across(axes, measure)
         axes.margins(x=0.07)
         if has_exact:
             handles = [Line2D([], [], color="#777777", marker="o"), Line2D([], [], **EXACT)]
@@ -122,7 +122,7 @@ def stacked_parts(parts: Mapping[Look, Mapping[str, Estimate]], measure: str, ti
             right = right + costs.clip(min=0)
             left = left + costs.clip(max=0)
         rows.name_and_mark(axes)
-        _measure_across(axes, measure)
+        measure_across(axes, measure)
         if shown:
             axes.figure.legend(loc="outside lower right", ncols=3)
 
@@ -139,7 +139,7 @@ def waste_against_fill(rates: Mapping[Look, tuple[Estimate | None, Estimate | No
         for look, (fill, waste) in rates.items():
             point = point_style(look) | OPEN
             if fill and waste:
-                axes.errorbar(fill.mean, waste.mean, _reach(waste), _reach(fill), elinewidth=1, **point)
+                axes.errorbar(fill.mean, waste.mean, error_bar(waste), error_bar(fill), elinewidth=1, **point)
             handles.append(Line2D([], [], **point))
         axes.margins(0.1)
         axes.set(xlabel="Fill rate (higher is better)", ylabel="Waste rate (lower is better)")
@@ -216,7 +216,8 @@ def _short(percent: float) -> str:
     return f"{percent:z.1f}"
 
 
-def _measure_across(axes: Axes, measure: str) -> None:
+def measure_across(axes: Axes, measure: str) -> None:
+    """Name the horizontal axis, and give it as many ticks as fit."""
     axes.set_xlabel(measure)
     digits = len(f"{max(map(abs, axes.get_xlim())):,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(_ticks_that_fit(digits), steps=STEPS))
@@ -236,7 +237,7 @@ def _plain_number(value: float, place: float = 0) -> str:
     return f"{round(value, 12):z,.10g}"
 
 
-def _reach(estimate: Estimate) -> list[list[float]] | None:
+def error_bar(estimate: Estimate) -> list[list[float]] | None:
     """An interval as `errorbar` takes it."""
     if estimate.low is None or estimate.high is None:
         return None

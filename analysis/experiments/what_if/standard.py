@@ -1,0 +1,73 @@
+"""The changes that are tried where the user names none."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ....scenarios.scenario import Scenario
+from ....simulator.system import System
+from ....support.dates import WEEK, WEEKDAYS
+from ....support.errors import InputError
+from ....support.notes import Note, Weight
+from ...advice.instructions import Wording
+from .changes import Change
+
+STEADIER = 0.75  # times the sd
+
+
+def standard_changes(scenario: Scenario) -> tuple[list[Change], list[Note]]:
+    """Those that apply to the scenario, and a note if its demand can't be made steadier."""
+    period = Wording(scenario, scenario.model).period
+    changes = [*_of_the_shelf(scenario.system, period), *_of_ordering(scenario.system, period)]
+    supply = scenario.model.supply
+    if supply.loses_units or supply.late or supply.outage:
+        changes.append(Change("Supply that never fails", {"supply": None}))
+    if steadier := _steadier_demand(scenario):
+        return [*changes, steadier], []
+    text = f"Steadier demand is left out: this '{scenario.demand.kind}' demand can't be given a lower spread."
+    return changes, [Note("change-left-out", text, Weight.DETAIL, "demand")]
+
+
+def _of_the_shelf(system: System, period: str) -> Iterator[Change]:
+    life = system.lifetime
+    yield Change(f"A {period} more life ({life + 1}, not {life})", {"system.lifetime": life + 1})
+    if not system.arrives_fresh:
+        yield Change("Every unit arrives fresh", {"system.arrival_life": None})
+    if system.share_taking_oldest < 1 and life > 1:
+        yield Change("Oldest units go first", {"system.issuing": "fifo"})
+    if system.storage is not None:
+        yield Change("No limit on storage", {"system.storage": None})
+
+
+def _of_ordering(system: System, period: str) -> Iterator[Change]:
+    if lead := system.lead_time:
+        yield Change(f"A {period} less lead time ({lead - 1}, not {lead})", {"system.lead_time": lead - 1})
+    if half := system.case_pack // 2:
+        yield Change(f"Smaller cases ({half:,}, not {system.case_pack:,})", {"system.case_pack": half})
+    if system.least_order > system.case_pack:
+        yield Change("No minimum order", {"system.min_order": 0})
+    if system.has_capacity:
+        yield Change("No limit on orders", {"system.capacity": None})
+    if closed := [day for day in range(WEEK) if not system.delivers_on(day)]:
+        day = WEEKDAYS[max(closed, key=lambda day: _distances_to_deliveries(system, day))]
+        yield Change(f"A delivery on {day} too", {"system.delivery_days": [*(system.delivery_days or ()), day[:3]]})
+
+
+def _distances_to_deliveries(system: System, day: int) -> tuple[int, int]:
+    """The days to the nearer delivery and to the further: the middle of the longest gap has the most."""
+    before = next(days for days in range(WEEK) if system.delivers_on(day - days))
+    after = next(days for days in range(WEEK) if system.delivers_on(day + days))
+    return min(before, after), max(before, after)
+
+
+def _steadier_demand(scenario: Scenario) -> Change | None:
+    demand = scenario.model.demand
+    steadier = None
+    if demand.belief() is demand and demand.moments.variance > 0:  # else more than the spread would change
+        with suppress(InputError):
+            steadier = demand.with_spread_times(STEADIER)
+    if steadier is None:
+        return None
+    keys: dict[str, object] = {"demand": steadier}
+    if scenario.start_date:  # which the demand may have given
+        keys["run.start_date"] = scenario.start_date
+    return Change(f"Steadier demand ({1 - STEADIER:.0%} less spread)", keys)

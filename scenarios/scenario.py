@@ -16,7 +16,7 @@ from ..policies.rollout.policy import Rollout
 from ..simulator.demand.base import Demand
 from ..simulator.model import Model
 from ..simulator.supply import SURE, Supply
-from ..simulator.system import ArrivalLife, Capacity, Costs, Issuing, System
+from ..simulator.system import Costs, System
 from ..support import limits
 from ..support.dates import PERIOD_DAYS, PeriodLength, as_date
 from ..support.errors import InputError
@@ -26,6 +26,7 @@ from .demand_kinds import as_demand
 from .history.source import HistorySource
 from .periods import with_one_period_length
 from .prices import Prices, Targets, check_prices, cost_warnings, costs_in_force
+from .stress import StressCase, as_stress_case
 
 FORMAT = 1
 LONG_RUN = "long-run"
@@ -99,59 +100,6 @@ class Run(Settings):
             if self.horizon != LONG_RUN and getattr(self, key) is not None:
                 raise InputError(f"is only for horizon = '{LONG_RUN}'", key)
         return self
-
-
-def _optional_demand(value: Any) -> Demand | None:
-    return None if value is None else as_demand(value)
-
-
-class StressCase(Settings):
-    """What policies meet instead of what they planned for: a ``[[stress]]`` table.
-
-    A key that is left out stays as the scenario has it.
-
-    Parameters
-    ----------
-    name : str
-        Unique among the scenario's stress cases.
-    demand : demand or dict, optional
-        The demand that is met, in any form that `Scenario` takes.
-    issuing : {"fifo", "lifo"} or float, optional
-        Which units customers take, or the chance that one takes the oldest.
-    arrival_life : list of float, optional
-        The chance that a delivered unit has 1, 2, ... `lifetime` periods left.
-    supply : Supply or dict, optional
-        The supply that is met, in place of the whole of the scenario's.
-    capacity : int or list of int, optional
-        The capacity that is met. An order that the stress case does not allow is cut to the largest that it does.
-    """
-
-    name: str = Field(min_length=1, max_length=200, strict=True)
-    demand: Annotated[Demand | None, BeforeValidator(_optional_demand)] = None
-    issuing: Issuing | None = None
-    arrival_life: ArrivalLife | None = None
-    supply: Supply | None = None
-    capacity: Capacity = None
-
-    def applied_to(self, model: Model) -> Model:
-        """The model that policies meet in this stress case."""
-        system_keys = {"issuing": self.issuing, "arrival_life": self.arrival_life, "capacity": self.capacity}
-        changes = {key: value for key, value in system_keys.items() if value is not None}
-        met = model.demand
-        if self.demand is not None:
-            met = model.demand.meeting(self.demand.over(None, model.horizon, 1))
-        system = model.system.replace(**changes)
-        if self.capacity is not None:
-            system = system.starting_on(model.first_weekday)
-        return replace(model, system=system, demand=met, supply=self.supply or model.supply)
-
-
-def _as_stress_case(value: Any) -> StressCase:
-    if isinstance(value, StressCase):
-        return value
-    if not isinstance(value, dict):
-        raise InputError(f"must be a table, not {shown(value)}")
-    return StressCase(**value)
 
 
 def _as_rollout(value: Any) -> Policy | None:
@@ -233,7 +181,7 @@ class Scenario(Settings):
     supply: Supply | None = None
     run: Run
     policies: Annotated[tuple[Policy, ...] | None, list_of(as_policy, limits.POLICIES)] = None
-    stress: Annotated[tuple[StressCase, ...] | None, list_of(_as_stress_case, limits.STRESS_CASES)] = None
+    stress: Annotated[tuple[StressCase, ...] | None, list_of(as_stress_case, limits.STRESS_CASES)] = None
     history: HistorySource | None = None
     saved: Saved | None = None
 
@@ -343,6 +291,7 @@ class Scenario(Settings):
         _check_names_are_unique(self.stress or (), "stress")
         for index, stress_case in enumerate(self.stress or ()):
             try:
+                stress_case.check_event(self._as_given, self.run.period_length)
                 _check_cycle(stress_case.applied_to(self._as_given))
             except InputError as error:
                 raise error.under(f"stress[{index}]") from None

@@ -1,7 +1,7 @@
 """Running plans, each on the engine that suits it, and checking the run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...simulator.compiled.engine import CompiledEngine
 from ...simulator.events import SimPyEngine
@@ -80,6 +80,8 @@ class Simulation:
         Likewise, the paths that were recorded.
     failures : tuple of str
         The cross-checks that failed.
+    first_totals : dict of Plan to Totals
+        Those of the first `ROUND` replications.
     """
 
     model: Model
@@ -90,6 +92,7 @@ class Simulation:
     sampled: dict[str, Sampled]
     logs: dict[str, PathLogs]
     failures: tuple[str, ...]
+    first_totals: dict[Plan, Totals]
 
 
 def simulate(
@@ -110,8 +113,11 @@ def simulate(
     streams = Streams(seed, range(schedule.replications))
     compiled = _compiled(model, plans, engines)
     record = None
-    if not engines.processes and not model.disruption:
-        record = record_for(model, plans, schedule)
+    # The record ends where a disruption starts or ends, so that all its periods have the same rules.
+    recorded = model.at(schedule.warm_up + 1)
+    if not engines.processes:
+        last = model.same_rules_through(schedule.warm_up + 1, schedule.length)
+        record = record_for(recorded, plans, replace(schedule, periods=last - schedule.warm_up))
     recounts = {plan: Recount(model, schedule, selling) for plan in plans}
     first_totals: dict[Plan, Totals] = {}
     last_totals: dict[Plan, Totals] = {}
@@ -135,14 +141,16 @@ def simulate(
     logs = {}
     sampled = {}
     if record:
-        logs = {plan.name: PathLogs(model, schedule, plan, record, first_totals[plan]) for plan in plans}
+        logs = {plan.name: PathLogs(recorded, schedule, plan, record, first_totals[plan]) for plan in plans}
         failures += [failure for each in logs.values() for failure in each.failures()]
     if record and by_period:
-        sampled = check_periods(model, record)
+        sampled = check_periods(recorded, record)
         failures += [each.failure for each in sampled.values() if each.failure]
     for plan, tally, simulated in zip(plans, tallies, estimates, strict=True):
         failures += recounts[plan].failures(plan.name, simulated, tally.costs, confidence)
-    return Simulation(model, schedule, tallies, estimates, replay.matched, sampled, logs, warned_of(failures))
+    return Simulation(
+        model, schedule, tallies, estimates, replay.matched, sampled, logs, warned_of(failures), first_totals
+    )
 
 
 def unchecked_tallies(

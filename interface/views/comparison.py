@@ -8,6 +8,7 @@ from ..analysis.advice.instructions import Wording
 from ..analysis.evaluation.stats.display import decimals_for, rounded, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
 from ..analysis.experiments.compare.result import Comparison, PolicyResult
+from ..analysis.experiments.stress.event_result import EventResult
 from ..scenarios.prices import Targets
 from ..simulator.model import Model
 from ..support.words import counted
@@ -40,6 +41,7 @@ PERIOD_CHECK = (
 )
 
 Cases = Mapping[str, Comparison]  # by the names of stress cases
+Checked = Comparison | EventResult
 
 
 def comparison_document(comparison: Comparison) -> Document:
@@ -100,7 +102,7 @@ def what_policies_do(comparison: Comparison, looks: Looks, stress_name: str = ""
     )
 
 
-def period_checks(comparisons: Cases, looks: Looks) -> list[Section]:
+def period_checks(comparisons: Mapping[str, Checked], looks: Looks) -> list[Section]:
     """The section that gives the period check's figures, if there are any."""
     tables = [_period_check_table(comparison, looks, name) for name, comparison in comparisons.items()]
     tables = [table for table in tables if table.rows]
@@ -116,7 +118,7 @@ def for_each_case(figures: Sequence[Block]) -> Block:
     return Folded("The figures for each case", figures)
 
 
-def describe_run(comparison: Comparison) -> str:
+def describe_run(comparison: Checked) -> str:
     """How long the run was, and on which engine."""
     run = comparison.scenario.run
     length = f"{counted(comparison.replications, 'replication')} of {counted(comparison.periods, 'period')}"
@@ -131,7 +133,7 @@ def describe_run(comparison: Comparison) -> str:
     return f"{length}, {settings}. {engine}."
 
 
-def describe_checks(comparisons: Sequence[Comparison]) -> str:
+def describe_checks(comparisons: Sequence[Checked]) -> str:
     """What the simulated costs were checked against."""
     policies = [policy for comparison in comparisons for policy in comparison.policies]
     sampled = {policy.period_check.periods for policy in policies if policy.period_check}
@@ -209,7 +211,7 @@ def _standing(comparison: Comparison, looks: Looks) -> Section | None:
     return Section("standing", "Every policy at a glance", about, [table])
 
 
-def _period_check_table(comparison: Comparison, looks: Looks, caption: str) -> TextTable:
+def _period_check_table(comparison: Checked, looks: Looks, caption: str) -> TextTable:
     rows = []
     for policy in comparison.policies:
         if check := policy.period_check:

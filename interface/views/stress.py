@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from ..analysis.advice.instructions import Wording
 from ..analysis.experiments.compare.result import PolicyResult
-from ..analysis.experiments.stress.result import StressTest, stable
+from ..analysis.experiments.stress.result import StressCaseResult, StressTest, stable
 from .advice import opening
 from .comparison import (
+    Checked,
     cost_table,
     describe_checks,
     describe_run,
@@ -18,7 +19,9 @@ from .comparison import (
     side_by_side,
     what_policies_do,
 )
-from .document import MISSED, Block, Brief, Chart, Deferred, Detail, Document, Section, TextTable
+from .document import MISSED, Block, Brief, Chart, Deferred, Detail, Document, FirstScreen, Section, TextTable
+from .events import events_section
+from .holds import where_each_breaks
 from .looks import Looks, looks_for
 from .rerun import rerun_of
 from .sections import describe_system, method_section, plotted, settings_section, small_print, titled
@@ -28,31 +31,40 @@ RATES = (
     "outdate. Policies keep to their plan, and do not know which case they are in."
 )
 
+BASELINES = {True: "optimum", False: "cheapest"}
+
 Cells = Mapping[str, Mapping[str, str | None]]  # by stress case, and then by policy
 
 
 def stress_document(test: StressTest) -> Document:
-    """The advice, all stress cases side by side, and then each one's figures."""
+    """Where each policy breaks, the advice, the events, the other cases side by side, and then each one's figures."""
     scenario = test.scenario
-    blocks: list[Block] = [opening(scenario, test.recommendation, otherwise=test.verdict)]
+    looks = looks_for(policy.name for policy in _policies(test))
+    name, *advice = opening(scenario, test.recommendation, otherwise=test.verdict).blocks
+    blocks: list[Block | None] = [name, where_each_breaks(test), FirstScreen(advice), events_section(test, looks)]
     if stable(test):
-        blocks += _sections(test)
-    else:
+        blocks += _sections(test, looks)
+    elif test.cases:
         blocks.append(Brief(test.verdict, *(_unstable(each.name) for each in test.cases)))
+    if looks:
+        checked: dict[str, Checked] = {**stable(test), **{each.name: each for each in test.events}}
+        blocks.append(settings_section(_policies(test), Wording(scenario, scenario.model), looks))
+        blocks.append(Deferred(lambda: period_checks(checked, looks)))
     blocks += _method(test)
     title = titled(scenario.name, ", under stress", "Ordering policies under stress")
     return Document(title, blocks, test.failures, scenario.files)
 
 
-def _sections(test: StressTest) -> list[Block]:
+def _sections(test: StressTest, looks: Looks) -> list[Block]:
     comparisons = stable(test)
-    policies = _policies(test)
-    looks = looks_for(policy.name for policy in policies)
     rates = [_rates_by_case(test, "fill_rate"), _rates_by_case(test, "waste_rate")]
     costs: list[Block] = []
     for each in test.cases:
         if each.comparison:
-            costs.append(cost_table(each.comparison, looks, each.name))
+            caption = each.name
+            if each.has_optimum:
+                caption += f" (the gap is over {each.baseline})"
+            costs.append(cost_table(each.comparison, looks, caption))
         else:
             costs.append(_unstable(each.name))
     service = [service_table(comparison, looks, name) for name, comparison in comparisons.items()]
@@ -66,8 +78,6 @@ def _sections(test: StressTest) -> list[Block]:
         _regrets(test, looks),
         *side_by_side(comparisons, looks, costs=for_each_case(costs), service=Detail(for_each_case(service))),
         Deferred(hardest_case),
-        settings_section(policies, Wording(test.scenario, test.scenario.model), looks),
-        Deferred(lambda: period_checks(comparisons, looks)),
     ]
 
 
@@ -79,11 +89,16 @@ def _method(test: StressTest) -> list[Block]:
     lines = []
     if comparisons:
         lines = [describe_run(comparisons[0]), describe_checks(comparisons)]
+    elif test.events:
+        lines = [describe_checks(test.events)]
     about: list[Block] = [small_print(*lines)]
     remarks = []
     if len(set(runs.values())) > 1:
         about = [Brief(*about), Detail(small_print(describe_checks(comparisons)))]
         remarks = [f"{name}: {run}" for name, run in runs.items()]
+    about.append(small_print(*(f"{each.name}: {describe_run(each)}" for each in test.events)))
+    if test.as_planned:
+        comparisons.append(test.as_planned)  # its run gives the length of the search and of each event's
 
     def planned_on() -> list[Block]:
         return [small_print(f"Policies plan on this, and meet each case instead. {describe_system(scenario.model)}")]
@@ -100,6 +115,8 @@ def _unstable(name: str) -> str:
 
 def _policies(test: StressTest) -> list[PolicyResult]:
     """One result for each policy, in the order of the stress case that has the most."""
+    if test.as_planned:
+        return list(test.as_planned.policies)
     fullest_first = sorted(stable(test).values(), key=lambda comparison: -len(comparison.policies))
     return list({policy.name: policy for comparison in fullest_first for policy in comparison.policies}.values())
 
@@ -111,12 +128,18 @@ def _regrets(test: StressTest, looks: Looks) -> Section:
     )
 
     def charts() -> list[Chart]:
-        names = [each.name if each.comparison else f"{each.name} (unstable)" for each in test.cases]
+        names = [_with_baseline(each) for each in test.cases]
         cells = test.regret.reindex(list(looks)).to_numpy()
         return [Chart("regret_matrix", looks=list(looks.values()), stress_names=names, cells=cells)]
 
     table = Brief(_regrets_by_case(test))
     return plotted("stress", "The cost of having planned wrongly", about, charts, table, test.verdict)
+
+
+def _with_baseline(case: StressCaseResult) -> str:
+    if case.comparison is None:
+        return f"{case.name} (unstable)"
+    return f"{case.name} (% over the {BASELINES[case.has_optimum]})"
 
 
 def _rates_by_case(test: StressTest, key: str) -> TextTable | None:
@@ -141,14 +164,19 @@ def _rates_by_case(test: StressTest, key: str) -> TextTable | None:
 def _regrets_by_case(test: StressTest) -> TextTable | None:
     """Laid out like the rates, with each policy's worst below."""
     regret = test.regret
-    cells = {name: {key: f"{value:,.1f}" for key, value in regret[name].dropna().items()} for name in regret}
-    table = _by_case(cells, f"Cost by case, in percent over {test.baseline}")
+    names = {each.name: each.name for each in test.cases}
+    caption = f"Cost by case, in percent over {test.baseline}"
+    if test.has_mixed_baselines:
+        names = {each.name: _with_baseline(each) for each in test.cases}
+        caption = "Cost by case, in percent over its optimum or, where none is known, over its cheapest policy"
+    cells = {names[name]: {key: f"{value:,.1f}" for key, value in regret[name].dropna().items()} for name in regret}
+    table = _by_case(cells, caption)
     if table is None:
         return None
     worst = regret.max(axis=1)
-    names, *policies = table.columns
+    cases, *policies = table.columns
     with_worst = [replace(each, cells=[*each.cells, f"{worst[each.heading]:,.1f}"]) for each in policies]
-    return replace(table, columns=[replace(names, cells=[*names.cells, "Worst"]), *with_worst])
+    return replace(table, columns=[replace(cases, cells=[*cases.cells, "Worst"]), *with_worst])
 
 
 def _by_case(cells: Cells, caption: str) -> TextTable | None:

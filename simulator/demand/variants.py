@@ -17,7 +17,7 @@ Change = Callable[[Chances], Chances]
 
 def scaled(pmf: Chances, factor: float) -> Chances:
     """Each value times `factor`, shared between its two whole neighbours so that the mean scales exactly."""
-    return _moved(pmf, np.arange(len(pmf)) * factor)
+    return _moved(pmf, factor * np.arange(len(pmf), dtype=np.float64))
 
 
 def stretched(pmf: Chances, factor: float) -> Chances:

@@ -171,3 +171,45 @@ def test_a_cases_note_keeps_its_code_after_the_cases_name():
     notes = pr.stress(problem, cases=[{"name": "too much", "demand": BIGGER}]).notes
     [note] = [note for note in notes if note.startswith("too much: ")]
     assert note.code == "unstable"
+
+
+@pytest.mark.parametrize("precision", [None, "20%"])
+def test_no_cases_figures_depend_on_the_other_cases(precision):
+    run = {"replications": 40, "periods": 200}
+    problem = scenario(SMALL, "long-run", [pr.BaseStock(level=6), pr.BaseStock(level=7)], run, capacity=3, lifetime=2)
+    known = {"name": "known", "issuing": "lifo"}
+    beyond = {"name": "beyond", "demand": FORECASTS | {"mean": 2.5}}  # no optimum, and a longer warm-up
+    both, *alone = (
+        pr.stress(problem, cases=cases, precision=precision) for cases in ([beyond, known], [beyond], [known])
+    )
+    assert both.to_dict()["cases"] == [each.to_dict()["cases"][0] for each in alone]
+    assert both["beyond"].warm_up > both["known"].warm_up
+    for each in alone:
+        assert both.regret[each.regret.columns].equals(each.regret)
+
+    without, with_optimum = (case["policies"][0] for case in both.to_dict()["cases"])
+    assert without["regret"] == without["over_cheapest_percent"] == 0
+    assert with_optimum["regret"] == with_optimum["gap_percent"] > with_optimum["over_cheapest_percent"] == 0
+    assert both.baseline == "the optimum for the demand met in 'known', and the cheapest policy in 'beyond'"
+
+
+@pytest.mark.parametrize("extra", [2, 0.5, {"kind": "binomial", "n": 1, "p": 0.5}])
+def test_extra_demand_is_added_to_each_periods(extra):
+    total = pr.Uniform(low=3, high=3) if extra == 2 else pr.Uniform(low=1, high=2)
+    result = pr.stress(
+        scenario(constant(1), 3), [pr.BaseStock(level=2)], cases=[{"name": "more", "extra_demand": extra}]
+    )
+    [policy] = result["more"].policies
+    met = scenario(total, 3)
+    assert policy.exact.cost == pytest.approx(brute_force_cost(met, lambda position, _: max(2 - position, 0)))
+    assert result["more"].optimum == pytest.approx(brute_force_cost(met))
+    assert (result.failures, policy.agrees) == ((), True)
+
+
+@pytest.mark.parametrize("demand", [*PROCESSES.values(), FORECASTS, {"kind": "adaptive", "level": 2}])
+def test_extra_demand_suits_every_kind_of_demand(demand):
+    cases = [{"name": "same"}, {"name": "more", "extra_demand": 2}]
+    result = pr.stress(scenario(demand, 3, [pr.LookAhead()], lifetime=2), cases=cases, replications=100)
+    [same], [more] = result["same"].policies, result["more"].policies
+    assert more.simulated.demand_per_period.mean == pytest.approx(same.simulated.demand_per_period.mean + 2)
+    assert (result.failures, more.period_check.agrees) == ((), True)

@@ -48,6 +48,9 @@ def replay_in_simpy(
         return Replay()
     streams = streams.part(0, REPLAYED)
     periods = _affordable_periods(model, plans, len(streams))
+    if model.disruption and periods < schedule.length:  # a part might end before it, so fewer are replayed whole
+        streams = streams.part(0, max(len(streams) * periods // schedule.length, 1))
+        periods = schedule.length
     if schedule.length <= periods:
         ends = schedule.ends
         compiled_totals = [first_totals[plan].columns(0, len(streams)) for plan in plans]

@@ -1,6 +1,7 @@
 """Which policy to follow if the plan may be wrong, and where its service gives way."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from ....scenarios.prices import Targets
@@ -98,6 +99,19 @@ def recommend_under_stress(
         gains=tuple(gains),
         reasons=_reasons(chosen.name, comparisons, len(eligible), len(ran_in_all)),
         own_rule=own,
+    )
+
+
+def recommend_as_planned(as_planned: Comparison) -> Recommendation:
+    """The choice of `compare`, in short: for a stress test that has only events."""
+    advice = as_planned.recommendation
+    return replace(
+        advice,
+        headline=f"If all goes as planned, {advice.headline[0].lower()}{advice.headline[1:]}",
+        gains=(),
+        reasons=("That is the choice of `compare`. Events are not ranked: how likely they are is for you to weigh.",),
+        span="",
+        prospects=(),
     )
 
 

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from ....scenarios.scenario import Scenario, StressCase
+from ....scenarios.scenario import Scenario
+from ....scenarios.stress import StressCase
 from ....simulator.demand.base import Demand
 from ....simulator.demand.markov import Markov
 from ....simulator.demand.variants import STAYING, leaning

@@ -1,6 +1,7 @@
 """The result of a stress test."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ....scenarios.prices import Targets
@@ -10,12 +11,16 @@ from ...advice.result import Recommendation
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, frame_of
 from ..compare.result import Comparison
-from .advice import about_fill_rate, recommend_under_stress
+from .advice import about_fill_rate, recommend_as_planned, recommend_under_stress
+from .event_result import EventResult
+from .holds import Hold
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TIED = 1e-6  # points of percent
+AS_PLANNED = "As planned"
+OPTIMUM = "the optimum for the demand met"
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,25 @@ class StressCaseResult:
     name: str
     comparison: Comparison | None
 
+    @property
+    def has_optimum(self) -> bool:
+        """Whether the least cost for what is met here is known, and above zero."""
+        return self.comparison is not None and self.comparison.policies[0].gap_percent is not None
+
+    @property
+    def baseline(self) -> str | None:
+        """What `regret` is measured from, in words. None if the stress case is unstable."""
+        if self.comparison is None:
+            return None
+        if self.has_optimum:
+            return OPTIMUM
+        return "the cheapest policy there"
+
+    @cached_property
+    def regret(self) -> dict[str, float | None]:
+        """Each policy's cost in percent over the optimum here or, if there is none, over the cheapest."""
+        return self.excess(self.has_optimum)
+
     def excess(self, over_optimum: bool) -> dict[str, float | None]:
         """Each policy's cost in percent over the optimum here or, without `over_optimum`, over the cheapest."""
         if self.comparison is None:
@@ -49,6 +73,10 @@ class StressCaseResult:
             return dict.fromkeys(costs)
         return {name: 100 * (cost - least) / abs(least) for name, cost in costs.items()}
 
+    def standing_of(self, policy: str) -> dict[str, float | None]:
+        """The policy's `over_cheapest_percent` and its `regret`."""
+        return {"over_cheapest_percent": self.excess(over_optimum=False)[policy], "regret": self.regret[policy]}
+
     def to_dict(self) -> dict[str, Any]:
         """An entry of `cases` in the JSON."""
         if self.comparison is None:
@@ -56,53 +84,81 @@ class StressCaseResult:
         compared = self.comparison.to_dict()
         del compared["format"]
         del compared["recommendation"]  # nobody knows beforehand which stress case will come
-        return {"name": self.name, "unstable": False, **compared}
+        for policy in compared["policies"]:
+            policy |= self.standing_of(policy["name"])
+        return {"name": self.name, "unstable": False, "baseline": self.baseline, **compared}
 
 
 class _Regret(NamedTuple):
     percent: float
     where: str  # the stress case's name
+    baseline: str | None
 
 
 @dataclass(frozen=True, repr=False)
 class StressTest(Result, Reportable):
     """A comparison for each stress case. `result["Demand up a quarter"]` gives one, or None if it is unstable.
 
+    The name of an event gives its `EventResult`.
+
     Attributes
     ----------
     scenario : Scenario
         What the policies planned on.
     cases : tuple of StressCaseResult
-        Each has a `name` and a `comparison`.
+        Those that hold for good. Each has a `name` and a `comparison`.
     notes : tuple of str
         What was assumed or left out.
     supply : bool
         Whether the standard supply cases were added.
+    events : tuple of EventResult
+        The stress cases that hold only for some periods. They are not ranked.
+    holds : tuple of Hold
+        With targets: how far each change may go before a policy that meets them as planned no longer does.
+    as_planned : Comparison or None
+        With targets or events: the policies in the scenario itself.
     """
 
     scenario: Scenario
     cases: tuple[StressCaseResult, ...]
     notes: tuple[str, ...]
     supply: bool = False
+    events: tuple[EventResult, ...] = ()
+    holds: tuple[Hold, ...] = ()
+    as_planned: Comparison | None = None
 
-    def __getitem__(self, name: str) -> Comparison | None:
-        return {each.name: each.comparison for each in self.cases}[name]
+    def __getitem__(self, name: str) -> Any:
+        comparisons = {each.name: each.comparison for each in self.cases}
+        return (comparisons | {each.name: each for each in self.events})[name]
 
     @property
     def failures(self) -> tuple[str, ...]:
         """The cross-checks that failed, each after the name of its stress case."""
-        return tuple(f"{name}: {failure}" for name, each in stable(self).items() for failure in each.failures)
+        by_name = [(name, each.failures) for name, each in stable(self).items()]
+        by_name += [(each.name, each.failures) for each in self.events]
+        if self.as_planned:
+            by_name.append((AS_PLANNED, self.as_planned.failures))
+        return tuple(f"{name}: {failure}" for name, failures in by_name for failure in failures)
 
     @property
     def baseline(self) -> str:
-        """What `regret` is measured from, in words."""
-        if self._has_optima:
-            return "the optimum for the demand met"
-        return "the cheapest policy in each case"
+        """What `regret` is measured from, in words. If that differs by stress case, it names them."""
+        with_optimum = [each.name for each in self.cases if each.has_optimum]
+        without = [name for name in stable(self) if name not in with_optimum]
+        if not with_optimum:
+            return "the cheapest policy in each case"
+        if not without:
+            return OPTIMUM
+        return f"{OPTIMUM} in {listing(with_optimum)}, and the cheapest policy in {listing(without)}"
+
+    @property
+    def has_mixed_baselines(self) -> bool:
+        """Whether some stress cases have an optimum, and others have none."""
+        return len({each.baseline for each in self.cases if each.comparison}) > 1
 
     @property
     def regret(self) -> "pd.DataFrame":
-        """Policy by stress case: the cost of having planned wrongly, in percent over `baseline`."""
+        """Policy by stress case: the cost of having planned wrongly, in percent over that case's `baseline`."""
         import pandas as pd
 
         return pd.DataFrame(self._regrets, dtype=float).rename_axis("policy")
@@ -117,6 +173,8 @@ class StressTest(Result, Reportable):
     def verdict(self) -> str:
         """Which policy is the most robust, and how it does at its worst."""
         best = self.most_robust
+        if not self.cases:
+            return "Events are not ranked."
         if best is None:
             return "No case gives a ranking of the policies."
         worst = self._worst
@@ -124,7 +182,7 @@ class StressTest(Result, Reportable):
         text = f"'{best}' is the most robust"
         if tied:
             text += f", level with {listing(tied)}"
-        baseline = self.baseline if self._has_optima else "the cheapest policy there"
+        baseline = worst[best].baseline
         text += f": in its worst case, '{worst[best].where}', it costs {worst[best].percent:.1f}% more than {baseline}."
         service = about_fill_rate(best, self._met_by(best), self.scenario.targets or Targets())
         text += f" That goes by cost alone: {service}."
@@ -134,53 +192,66 @@ class StressTest(Result, Reportable):
 
     @property
     def recommendation(self) -> Recommendation | None:
-        """Which policy to follow if the plan may be wrong. None if no stress case gives a ranking."""
+        """Which policy to follow if the plan may be wrong. None if no stress case gives a ranking.
+
+        With events alone, it is the choice of `compare`.
+        """
+        if self.as_planned and not self.cases:
+            return recommend_as_planned(self.as_planned)
         regrets = {name: worst.percent for name, worst in self._worst.items()}
-        return recommend_under_stress(self.scenario, stable(self), regrets, self.baseline)
+        baseline = self.baseline
+        if self.has_mixed_baselines:
+            baseline = "the optimum or, in a case that has none, the cheapest policy"
+        return recommend_under_stress(self.scenario, stable(self), regrets, baseline)
 
     @property
     def summary(self) -> "pd.DataFrame":
         """One row for each stress case and policy."""
-        rows = [{"case": name} | policy.row() for name, each in stable(self).items() for policy in each.policies]
+        rows = [
+            {"case": each.name} | policy.row() | each.standing_of(policy.name)
+            for each in self.cases
+            if each.comparison
+            for policy in each.comparison.policies
+        ]
+        rows += [{"case": each.name} | policy.row() for each in self.events for policy in each.policies]
         return frame_of(rows, "case", "policy")
 
     def to_dict(self) -> dict[str, Any]:
         """What `stress --json` prints."""
         advice = self.recommendation
-        return {
+        listed = {each.name: place for place, each in enumerate(self.scenario.stress or ())}
+        cases = [each.to_dict() for each in self.cases] + [each.to_dict() for each in self.events]
+        values = {
             "format": JSON_FORMAT,
-            "cases": [each.to_dict() for each in self.cases],
+            "cases": sorted(cases, key=lambda case: listed.get(case["name"], len(listed))),
+            "baseline": self.baseline,
             "most_robust": self.most_robust,
             "recommendation": advice and advice.to_dict(),
             "verdict": self.verdict,
             "notes": list(self.notes),
         }
+        if self.scenario.targets:
+            values["holds"] = [hold.to_dict() for hold in self.holds]
+        return values
 
     def _met_by(self, policy: str) -> dict[str, Comparison]:
         return {name: each for name, each in stable(self).items() if policy in (ran.name for ran in each.policies)}
 
     @property
-    def _has_optima(self) -> bool:
-        return all(each.policies[0].gap_percent is not None for each in stable(self).values())
-
-    @property
     def _regrets(self) -> dict[str, dict[str, float | None]]:
         """By stress case, and then by policy."""
-        return {each.name: each.excess(self._has_optima) for each in self.cases}
+        return {each.name: each.regret for each in self.cases}
 
     @property
     def _worst(self) -> dict[str, _Regret]:
         """The largest regret of each policy that ran in every stress case that gives a ranking."""
-        ranked = {
-            where: regrets
-            for where, regrets in self._regrets.items()
-            if any(percent is not None for percent in regrets.values())
-        }
-        first = next(iter(ranked.values()), {})
+        ranked = [each for each in self.cases if any(percent is not None for percent in each.regret.values())]
+        if not ranked:
+            return {}
         return {
-            name: max(_Regret(regrets[name] or 0.0, where) for where, regrets in ranked.items())
-            for name in first
-            if all(name in regrets for regrets in ranked.values())
+            name: max(_Regret(each.regret[name] or 0.0, each.name, each.baseline) for each in ranked)
+            for name in ranked[0].regret
+            if all(name in each.regret for each in ranked)
         }
 
 

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from ....scenarios.loading import ScenarioLike
-from ....scenarios.scenario import Scenario, StressCase
-from ....simulator.demand.base import Demand
+from ....scenarios.scenario import Scenario
+from ....scenarios.stress import StressCase
 from ....simulator.store import UserProcess
 from ....support import progress
 from ....support.errors import InputError
 from ....support.notes import Note, Weight
+from ...advice.figures import targets_in_words
 from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import suggest_saving
@@ -18,7 +19,12 @@ from ..compare.compare import compare_planned
 from ..compare.length import foresee
 from ..compare.options import CompareOptions
 from .cases import SUPPLY_IS_UNTRIED, standard_cases, supply_cases
+from .event_result import EventResult
+from .events import run_event, usual_model
+from .holds import Hold, find_holds
 from .result import StressCaseResult, StressTest
+
+RUNS_AN_EVENT = 2  # with it and without, each about as long as a comparison
 
 
 def stress(
@@ -36,6 +42,9 @@ def stress(
     processes: Sequence[UserProcess] = (),
 ) -> StressTest:
     """Plan and tune on the scenario, then `compare` under each stress case.
+
+    With targets, it also finds how far demand, its spread and missed deliveries can move before each policy misses
+    them. A case with an `event` holds only for some periods, and is followed period by period.
 
     Parameters
     ----------
@@ -65,32 +74,52 @@ def stress(
     if cases is not None:
         scenario = scenario.replace(stress=cases)
     stress_cases, notes = _cases_of(scenario, supply)
-    models = [stress_case.applied_to(scenario.model) for stress_case in stress_cases]
-    stable = [met for met in models if not met.unstable]
+    lasting = [stress_case for stress_case in stress_cases if not stress_case.event]
+    events = [stress_case for stress_case in stress_cases if stress_case.event]
+    has_targets = bool(scenario.targets and targets_in_words(scenario.targets))
+    stable = [met for stress_case in lasting if not (met := stress_case.applied_to(scenario.model)).unstable]
+    if events:
+        stable += [usual_model(scenario.model)] * RUNS_AN_EVENT * len(events)
+    if events or has_targets:
+        stable.append(scenario.model)
     for met in stable:
         schedule_for(met, scenario.run, met.cycle)  # refuses too long a run before any tuning
     lineup, lineup_notes = line_up(scenario, threads, partial(foresee, scenario, stable, options))
     notes += lineup_notes
-    lineups = []
-    for stress_case, met in zip(stress_cases, models, strict=True):
-        able, left_out = _able_to_meet(stress_case.name, met.demand, scenario, lineup)
-        lineups.append(able)
+    lineups = {}
+    for stress_case in lasting:
+        lineups[stress_case.name], left_out = _able_to_meet(stress_case, scenario, lineup)
         notes += left_out
 
-    results: list[StressCaseResult] = []
     notes_by_case: list[tuple[str, Sequence[str]]] = []
-    runs = zip(stress_cases, models, lineups, strict=True)
-    for stress_case, met, able in progress.each(runs, "Stress testing", len(stress_cases), "stress cases"):
-        if met.unstable:
-            comparison = None
-            its_notes: Sequence[str] = [Note("unstable", f"unstable: {met.why_unstable}.", Weight.CAUTION)]
+    as_planned = None
+    holds: list[Hold] = []
+    if events or has_targets:
+        as_planned = compare_planned(scenario, lineup, options, runs_left=len(stable))
+    if as_planned and has_targets:
+        holds, about_holds = find_holds(as_planned, [planned.plan for planned in lineup], options.engines)
+        notes += about_holds
+
+    results: list[StressCaseResult] = []
+    event_results: list[EventResult] = []
+    for stress_case in progress.each([*lasting, *events], "Stress testing", len(stress_cases), "stress cases"):
+        its_notes: Sequence[str]
+        met = stress_case.applied_to(scenario.model)
+        if as_planned and stress_case.event:
+            event_results.append(run_event(stress_case, as_planned, lineup, options))
+            its_notes = event_results[-1].notes
+        elif met.unstable:
+            results.append(StressCaseResult(stress_case.name, None))
+            its_notes = [Note("unstable", f"unstable: {met.why_unstable}.", Weight.CAUTION)]
         else:
-            comparison = compare_planned(scenario, able, options, stress_case, runs_left=len(models) - len(results))
+            runs_left = len(lasting) - len(results)
+            comparison = compare_planned(scenario, lineups[stress_case.name], options, stress_case, runs_left=runs_left)
+            results.append(StressCaseResult(stress_case.name, comparison))
             its_notes = comparison.notes
-        results.append(StressCaseResult(stress_case.name, comparison))
         notes_by_case.append((stress_case.name, its_notes))
     suggest_saving(lineup)
-    return StressTest(scenario, tuple(results), (*notes, *_each_once(notes_by_case)), supply)
+    notes += _each_once(notes_by_case)
+    return StressTest(scenario, tuple(results), tuple(notes), supply, tuple(event_results), tuple(holds), as_planned)
 
 
 def _cases_of(scenario: Scenario, supply: bool) -> tuple[list[StressCase], list[str]]:
@@ -107,12 +136,14 @@ def _cases_of(scenario: Scenario, supply: bool) -> tuple[list[StressCase], list[
 
 
 def _able_to_meet(
-    case_name: str, met: Demand, scenario: Scenario, lineup: Sequence[PlannedPolicy]
+    stress_case: StressCase, scenario: Scenario, lineup: Sequence[PlannedPolicy]
 ) -> tuple[list[PlannedPolicy], list[Note]]:
     """The policies that can order under this demand, and a note for each default one that can't.
 
     A policy that the user named is refused if the stress case hides what it needs.
     """
+    case_name = stress_case.name
+    met = stress_case.applied_to(scenario.model).demand
     able = []
     notes = []
     for planned in lineup:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ...views.document import Plot
+from .events import event_course
 from .fit import forecast_ahead, past_forecasts, weekly_shape, yearly_shape
 from .frontier import frontier_lines
 from .panels import Panel
@@ -16,6 +17,7 @@ from .what_if import ranked_gains
 CHARTS: tuple[Callable[..., Panel | list[Panel]], ...] = (
     across_items,
     along_grid,
+    event_course,
     forecast_ahead,
     frontier_lines,
     gap_curves,

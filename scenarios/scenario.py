@@ -291,7 +291,6 @@ class Scenario(Settings):
         _check_names_are_unique(self.stress or (), "stress")
         for index, stress_case in enumerate(self.stress or ()):
             try:
-                stress_case.check_event(self._as_given, self.run.period_length)
                 _check_cycle(stress_case.applied_to(self._as_given))
             except InputError as error:
                 raise error.under(f"stress[{index}]") from None

@@ -8,7 +8,7 @@ from ..scenarios.prices import Targets
 from ..support.words import joined
 from .document import Block, Detail, FirstScreen, Headline, Lines, TextTable
 
-HEADINGS = ["Policy", "Demand rises", "Demand falls", "Its spread (sd) rises", "Deliveries missed"]
+HEADINGS = ["Policy", "Demand rises", "Demand falls", "Its sd rises", "Deliveries missed"]
 ABOUT = (
     "Each change comes alone and lasts, and the policy is not tuned again. "
     "'Over' means that it held as far as was tried."

@@ -175,7 +175,7 @@ def test_events_are_not_ranked_and_change_no_other_figure():
 )
 def test_a_bad_event_is_refused(changes, message):
     with pytest.raises(pr.InputError, match=message):
-        pr.load(scenario(horizon="long-run", stress=[OUTAGE]), changes)
+        pr.stress(pr.load(scenario(horizon="long-run", stress=[OUTAGE]), changes))
 
 
 @pytest.mark.slow

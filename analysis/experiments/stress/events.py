@@ -102,7 +102,7 @@ def _notes(policies: Sequence[EventPolicyResult], after: int) -> list[Note]:
         return []
     text = (
         f"Under {listing(lasting)} it still shows {counted(after, 'period')} after its end, and the extras count "
-        "only so far. It may have shifted a cycle of orders for good."
+        "only so far. It may have shifted a cycle of orders, or a forecast, for good."
     )
     return [Note("no-recovery", text, Weight.CAUTION)]
 

@@ -10,7 +10,7 @@ from ....scenarios.stress import StressCase
 from ....simulator.store import UserProcess
 from ....support import progress
 from ....support.errors import InputError
-from ....support.notes import Note, Weight
+from ....support.notes import Note, Weight, weight_of
 from ...advice.figures import targets_in_words
 from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
@@ -22,7 +22,7 @@ from .cases import SUPPLY_IS_UNTRIED, standard_cases, supply_cases
 from .event_result import EventResult
 from .events import run_event, usual_model
 from .holds import Hold, find_holds
-from .result import StressCaseResult, StressTest
+from .result import AS_PLANNED, StressCaseResult, StressTest
 
 RUNS_AN_EVENT = 2  # with it and without, each about as long as a comparison
 
@@ -96,6 +96,8 @@ def stress(
     holds: list[Hold] = []
     if events or has_targets:
         as_planned = compare_planned(scenario, lineup, options, runs_left=len(stable))
+        cautions = [note for note in as_planned.notes if weight_of(note) is not Weight.DETAIL]
+        notes += _each_once([(AS_PLANNED, cautions)])
     if as_planned and has_targets:
         holds, about_holds = find_holds(as_planned, [planned.plan for planned in lineup], options.engines)
         notes += about_holds
@@ -125,6 +127,11 @@ def stress(
 def _cases_of(scenario: Scenario, supply: bool) -> tuple[list[StressCase], list[str]]:
     """The stress cases to run, and notes on what they leave out."""
     stress_cases = list(scenario.stress or ())
+    for index, stress_case in enumerate(stress_cases):
+        try:  # only now, since other commands may give the same file another horizon
+            stress_case.check_event(scenario.model, scenario.run.period_length)
+        except InputError as error:
+            raise error.under(f"stress[{index}]") from None
     notes: list[str] = []
     if not stress_cases:
         stress_cases, notes = standard_cases(scenario.model.demand)

@@ -35,7 +35,8 @@ class Reportable:
         Parameters
         ----------
         name : str
-            "costs", "differences", "parts", "service", "path", "orders" or, for a stress test, "stress".
+            "costs", "differences", "parts", "service", "path", "orders" or, for a stress test, "stress" and
+            "event", "event-2" and so on.
             A fit has "sales", "forecast" and "shape". A sweep has "gaps", "costs", "fill_rate", "waste_rate" and,
             with a selling price, "profit". A what-if has "savings".
         *more : str

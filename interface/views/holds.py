@@ -9,10 +9,7 @@ from ..support.words import joined
 from .document import Block, Detail, FirstScreen, Headline, Lines, TextTable
 
 HEADINGS = ["Policy", "Demand rises", "Demand falls", "Its sd rises", "Deliveries missed"]
-ABOUT = (
-    "Each change comes alone and lasts, and the policy is not tuned again. "
-    "'Over' means that it held as far as was tried."
-)
+ABOUT = "Each change comes alone and lasts, and the policy is not tuned again. The sd is the spread of demand."
 
 Holds = dict[str, Hold]  # one policy's, by change
 

@@ -82,7 +82,7 @@ def _sections(test: StressTest, looks: Looks) -> list[Block]:
 
 
 def _method(test: StressTest) -> list[Block]:
-    """The run is described once if all stress cases share it, and else for each where it is to be run again."""
+    """The run is described once if all stress cases share it, and else for each."""
     scenario = test.scenario
     comparisons = list(stable(test).values())
     runs = {name: describe_run(comparison) for name, comparison in stable(test).items()}
@@ -94,8 +94,8 @@ def _method(test: StressTest) -> list[Block]:
     about: list[Block] = [small_print(*lines)]
     remarks = []
     if len(set(runs.values())) > 1:
-        about = [Brief(*about), Detail(small_print(describe_checks(comparisons)))]
         remarks = [f"{name}: {run}" for name, run in runs.items()]
+        about = [Brief(small_print(*_each_run_once(runs))), small_print(describe_checks(comparisons))]
     about.append(small_print(*(f"{each.name}: {describe_run(each)}" for each in test.events)))
     if test.as_planned:
         comparisons.append(test.as_planned)  # its run gives the length of the search and of each event's
@@ -107,6 +107,14 @@ def _method(test: StressTest) -> list[Block]:
         method_section(test.notes, Deferred(planned_on), *about),
         Deferred(lambda: [rerun_of("stress", scenario, comparisons, remarks, test.supply)]),
     ]
+
+
+def _each_run_once(runs: Mapping[str, str]) -> list[str]:
+    """Each description of a run, after the names of the stress cases that had it."""
+    names: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        names.setdefault(run, []).append(name)
+    return [f"{'; '.join(its_names)}: {run}" for run, its_names in names.items()]
 
 
 def _unstable(name: str) -> str:
@@ -128,18 +136,35 @@ def _regrets(test: StressTest, looks: Looks) -> Section:
     )
 
     def charts() -> list[Chart]:
-        names = [_with_baseline(each) for each in test.cases]
+        names = [_case_label(each, test) for each in test.cases]
         cells = test.regret.reindex(list(looks)).to_numpy()
-        return [Chart("regret_matrix", looks=list(looks.values()), stress_names=names, cells=cells)]
+        return [
+            Chart(
+                "regret_matrix",
+                looks=list(looks.values()),
+                stress_names=names,
+                cells=cells,
+                title=_regret_caption(test),
+            )
+        ]
 
     table = Brief(_regrets_by_case(test))
     return plotted("stress", "The cost of having planned wrongly", about, charts, table, test.verdict)
 
 
-def _with_baseline(case: StressCaseResult) -> str:
+def _regret_caption(test: StressTest) -> str:
+    if test.has_mixed_baselines:
+        return "Cost by case, in percent over its optimum or, where none is known, over its cheapest policy"
+    return f"Cost by case, in percent over {test.baseline}"
+
+
+def _case_label(case: StressCaseResult, test: StressTest) -> str:
+    """Its name, with its baseline where the stress cases differ in that."""
     if case.comparison is None:
         return f"{case.name} (unstable)"
-    return f"{case.name} (% over the {BASELINES[case.has_optimum]})"
+    if test.has_mixed_baselines:
+        return f"{case.name} (over the {BASELINES[case.has_optimum]})"
+    return case.name
 
 
 def _rates_by_case(test: StressTest, key: str) -> TextTable | None:
@@ -164,13 +189,9 @@ def _rates_by_case(test: StressTest, key: str) -> TextTable | None:
 def _regrets_by_case(test: StressTest) -> TextTable | None:
     """Laid out like the rates, with each policy's worst below."""
     regret = test.regret
-    names = {each.name: each.name for each in test.cases}
-    caption = f"Cost by case, in percent over {test.baseline}"
-    if test.has_mixed_baselines:
-        names = {each.name: _with_baseline(each) for each in test.cases}
-        caption = "Cost by case, in percent over its optimum or, where none is known, over its cheapest policy"
+    names = {each.name: _case_label(each, test) for each in test.cases}
     cells = {names[name]: {key: f"{value:,.1f}" for key, value in regret[name].dropna().items()} for name in regret}
-    table = _by_case(cells, caption)
+    table = _by_case(cells, _regret_caption(test))
     if table is None:
         return None
     worst = regret.max(axis=1)

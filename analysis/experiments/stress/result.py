@@ -229,6 +229,7 @@ class StressTest(Result, Reportable):
             "recommendation": advice and advice.to_dict(),
             "verdict": self.verdict,
             "notes": list(self.notes),
+            "failures": list(self.failures),
         }
         if self.scenario.targets:
             values["holds"] = [hold.to_dict() for hold in self.holds]

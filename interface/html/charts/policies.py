@@ -176,7 +176,9 @@ def running_totals(totals: Mapping[Look, NDArray[np.float64]], dates: Sequence[d
     return Panel(draw, 2.5 + key.height, "each policy's running total of cost over the cheapest policy's")
 
 
-def regret_matrix(looks: Sequence[Look], stress_names: Sequence[str], cells: NDArray[np.float64]) -> list[Panel]:
+def regret_matrix(
+    looks: Sequence[Look], stress_names: Sequence[str], cells: NDArray[np.float64], title: str
+) -> list[Panel]:
     """`cells` is by [policy, stress case], with NaN for no value. Many columns take several panels, on one scale."""
     rows = PolicyRows(looks)
     # A root, so that one disaster does not bleach the rest.
@@ -201,7 +203,7 @@ def regret_matrix(looks: Sequence[Look], stress_names: Sequence[str], cells: NDA
             axes.spines["bottom"].set_visible(False)
             axes.figure.supxlabel(key, x=0.01, ha="left", fontsize=9)
 
-        return Panel(draw, rows.height + 0.45 + LINE * lines_in(key), "percent over the baseline, by policy and case")
+        return Panel(draw, rows.height + 0.45 + LINE * lines_in(key), "by policy and case", title)
 
     return [panel(start) for start in range(0, len(stress_names), columns)]
 

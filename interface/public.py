@@ -5,6 +5,7 @@ from .analysis.evaluation.stats.estimates import Estimate
 from .analysis.evaluation.trace import Trace
 from .analysis.experiments.compare.compare import compare
 from .analysis.experiments.compare.result import Comparison
+from .analysis.experiments.evaluate import ExactCosts, evaluate
 from .analysis.experiments.frontier.frontier import frontier
 from .analysis.experiments.frontier.result import Frontier
 from .analysis.experiments.solve import Solution, solve
@@ -30,6 +31,7 @@ from .policies.batched import Batched
 from .policies.ewa import EWA
 from .policies.marginal.policy import DualBalancing, LookAhead
 from .policies.optimal.policy import Optimal
+from .policies.own.policy import policy
 from .policies.rollout.policy import Rollout
 from .policies.rules import SS, BaseStock, WeightedStock
 from .policies.table import Table
@@ -81,6 +83,7 @@ __all__ = [
     "Distribution",
     "DualBalancing",
     "Estimate",
+    "ExactCosts",
     "Fit",
     "Forecast",
     "ForecastEvolution",
@@ -130,11 +133,13 @@ __all__ = [
     "backtest",
     "certain",
     "compare",
+    "evaluate",
     "examples",
     "fit",
     "frontier",
     "load",
     "order",
+    "policy",
     "replenish",
     "reproduce",
     "solve",

@@ -10,6 +10,7 @@ from .base import Policy
 from .ewa import EWA
 from .function import Function
 from .marginal.policy import DualBalancing, LookAhead
+from .own.policy import OwnPolicy, definition_in
 from .rules import SS, BaseStock, WeightedStock
 from .table import Table
 
@@ -32,4 +33,6 @@ def policy_among(kinds: Mapping[str, type[Policy]], value: Any) -> Policy:
         raise InputError(f"give a policy, not its class: {value.__name__}()")
     if callable(value):
         return Function(function=value)
+    if definition_in(value):
+        return OwnPolicy(**{key: entry for key, entry in value.items() if key != "kind"})
     return from_kind({"kind": value} if isinstance(value, str) else value, kinds)

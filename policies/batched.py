@@ -60,6 +60,7 @@ class BatchedPlan(Plan):
     reads_outage = True
     follows_limits = True
     calls_python = True
+    suspicion = "The likely cause is that its function keeps state between calls, or draws random numbers."
     effort = 500.0  # a small network's, for each row of a large batch
 
     def __init__(self, name: str, model: Model, function: Callable[[Observations], Any]) -> None:

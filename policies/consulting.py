@@ -52,7 +52,10 @@ class Consultant:
 
     def _new_plan(self, policy: Policy) -> Plan:
         policy.check(self._believed)
-        return (self._tune(policy) if self._tune else policy).plan(self._believed, self._seed)
+        plan = (self._tune(policy) if self._tune else policy).plan(self._believed, self._seed)
+        if plan.memory_size:
+            raise InputError(f"'{plan.name}' has memory, so no other policy can call it")
+        return plan
 
     def _new_answer(self, plan: Plan, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> int | Randomised:
         """The function may have changed the state, and kernels trust what they are given."""

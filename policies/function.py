@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ..simulator.demand.base import Signals
+from ..simulator.effort import MICROSECOND
 from ..simulator.model import Model
 from ..simulator.order_limits import UNLIMITED
 from ..simulator.plan import Decisions, Plan, Randomised, State
@@ -19,12 +20,14 @@ from ..support.settings import shown
 from .base import ASKING, Policy
 from .consulting import Consultant
 
+OF_MEMORY = ("memory", "last_demand", "last_sales")
 
-def _is_number(value: Any) -> bool:
+
+def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < cast(float, value) < math.inf
 
 
-def _plain(value: Any) -> Any:
+def as_scalar(value: Any) -> Any:
     """A NumPy scalar, or an array or tensor with no axes, as Python's own number."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
@@ -66,26 +69,80 @@ class Function(UsersPolicy):
         return FunctionPlan(self.label, model, self.function, Consultant(model, seed, self.tune))
 
 
-class FunctionPlan(Plan):
+class StatePlan(Plan):
+    """A plan that shows a user's function the `State`."""
+
     reads_signal = True
     can_do_without_signal = True
     reads_outage = True
     randomised = True
-    is_python = True
     calls_python = True
-    effort = 5e3
+    effort = 5 * MICROSECOND
 
-    def __init__(self, name: str, model: Model, function: Callable[[State], Any], consultant: Consultant) -> None:
+    def __init__(self, name: str, model: Model, consultant: Consultant) -> None:
         super().__init__(name, model)
         self.consultant = consultant
-        self._function = function
-        self._cuts_down = False
         self._capacities = model.system.capacities
         self._has_limits = model.order_limits.exist
         self._min_order = model.system.min_order
         self._pack = model.system.case_pack
         self._has_signal = len(model.demand.first_signal()) > 0
         self.ending = model.horizon or 0
+
+    def _as_seen(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> State:
+        layout = self.model.layout
+        stock = layout.stock(state)
+        in_transit = layout.in_transit(state)
+        backlog = layout.backlog(state)
+        outage = bool(layout.outage(state))
+        position = sum(stock) + sum(in_transit) - backlog
+        capacity = self._capacities[(period - 1) % len(self._capacities)]
+        if self._has_limits and (largest := self.model.largest_order(period, state)) < UNLIMITED:
+            capacity = largest
+        is_hidden = self._has_signal and not signal
+        known = None if is_hidden else self.model.demand.shown_signal(period, signal)
+        return State(period, stock, in_transit, backlog, position, capacity, known, self._min_order, outage)
+
+    def _answer(
+        self, function: Callable[[Any], Any], seen: State, state: tuple[int, ...], signal: tuple[Any, ...]
+    ) -> Any:
+        """Call the function, which may consult other policies while it runs."""
+        asking = ASKING.set((self, seen, signal))
+        try:
+            return function(seen)
+        except Exception as error:
+            raise self._mistake(f"raised {error!r}", seen.period, state, signal, _remedy(error)) from error
+        finally:
+            ASKING.reset(asking)
+
+    def _mistake(
+        self, deed: str, period: int, state: tuple[int, ...], signal: tuple[Any, ...], fault: str = ""
+    ) -> PolicyError:
+        cause = f"policy '{self.name}' {deed} in {self.describe(period, state, signal)}"
+        if fault:
+            cause += f": {fault}"
+        return PolicyError(cause)
+
+
+def _remedy(error: Exception) -> str:
+    is_of_the_state = isinstance(error, AttributeError) and isinstance(error.obj, State)
+    if is_of_the_state and getattr(error, "name", "") in OF_MEMORY:
+        return "only a policy that asks for memory sees that, as with `@pr.policy(memory=1)`"
+    return ""
+
+
+class FunctionPlan(StatePlan):
+    is_python = True
+    reads_period = True
+    suspicion = (
+        "The likely cause is that its function keeps state between calls, or draws random numbers. "
+        "To remember the past, use `@pr.policy(memory=...)`."
+    )
+
+    def __init__(self, name: str, model: Model, function: Callable[[State], Any], consultant: Consultant) -> None:
+        super().__init__(name, model, consultant)
+        self._function = function
+        self._cuts_down = False
 
     def under(self, met: Model) -> Plan:
         """The function sees the limits that it meets. It was not written for them, so too large an order is cut."""
@@ -105,43 +162,21 @@ class FunctionPlan(Plan):
 
     def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
         seen = self._as_seen(period, state, signal)
-        asking = ASKING.set((self, seen, signal))
-        try:
-            answer = self._function(seen)
-        except Exception as error:
-            where = self.describe(period, state, signal)
-            raise PolicyError(f"policy '{self.name}' raised {error!r} in {where}") from error
-        finally:
-            ASKING.reset(asking)
+        answer = self._answer(self._function, seen, state, signal)
         is_plain = type(answer) is int and answer % self._pack == 0 and answer < UNLIMITED
         if is_plain and self._min_order <= answer <= seen.capacity:
             return answer, 0.0
-        order, chance = map(_plain, answer) if isinstance(answer, Randomised) else (_plain(answer), 0.0)
+        order, chance = map(as_scalar, answer) if isinstance(answer, Randomised) else (as_scalar(answer), 0.0)
         if fault := self._fault(order, chance, math.inf if self._cuts_down else seen.capacity):
-            where = self.describe(period, state, signal)
-            raise PolicyError(f"policy '{self.name}' returned {shown(answer)} in {where}: {fault}")
+            raise self._mistake(f"returned {shown(answer)}", period, state, signal, fault)
         if order >= seen.capacity:
             return int(seen.capacity), 0.0
         return (int(order) + self._pack, 0.0) if chance == 1 else (int(order), float(chance))
 
-    def _as_seen(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> State:
-        layout = self.model.layout
-        stock = layout.stock(state)
-        in_transit = layout.in_transit(state)
-        backlog = layout.backlog(state)
-        outage = bool(layout.outage(state))
-        position = sum(stock) + sum(in_transit) - backlog
-        capacity = self._capacities[(period - 1) % len(self._capacities)]
-        if self._has_limits and (largest := self.model.largest_order(period, state)) < UNLIMITED:
-            capacity = largest
-        is_hidden = self._has_signal and not signal
-        known = None if is_hidden else self.model.demand.shown_signal(period, signal)
-        return State(period, stock, in_transit, backlog, position, capacity, known, self._min_order, outage)
-
     def _fault(self, order: Any, chance: Any, capacity: float) -> str | None:
-        if not _is_number(order):
+        if not is_number(order):
             return "an order must be a number"
-        if not _is_number(chance) or not 0 <= chance <= 1:
+        if not is_number(chance) or not 0 <= chance <= 1:
             return "a chance must be from 0 to 1"
         if order < 0:
             return "an order can't be negative"

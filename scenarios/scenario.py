@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from ..policies.base import Policy
-from ..policies.kinds import as_policy
+from ..policies.kinds import as_policy, listed
 from ..policies.rollout.policy import Rollout
 from ..simulator.demand.base import Demand
 from ..simulator.model import Model
@@ -156,8 +156,9 @@ class Scenario(Settings):
         Missed, late and short deliveries, and outages. Without it, supply is sure.
     run : Run
         The horizon, the replications and the seed.
-    policies : list, optional
-        Policies, dicts with a ``kind``, or functions of the state. By default, those that suit the scenario.
+    policies : list or dict, optional
+        Policies, dicts with a ``kind``, or functions of the state; in a dict, by name. By default, those that suit the
+        scenario.
     stress : list of StressCase, optional
         What `stress` puts the policies under. By default, a standard set built from `demand`.
     history : HistorySource, optional
@@ -180,7 +181,7 @@ class Scenario(Settings):
     demand: Annotated[Demand, BeforeValidator(as_demand)]
     supply: Supply | None = None
     run: Run
-    policies: Annotated[tuple[Policy, ...] | None, list_of(as_policy, limits.POLICIES)] = None
+    policies: Annotated[tuple[Policy, ...] | None, list_of(as_policy, limits.POLICIES), BeforeValidator(listed)] = None
     stress: Annotated[tuple[StressCase, ...] | None, list_of(as_stress_case, limits.STRESS_CASES)] = None
     history: HistorySource | None = None
     saved: Saved | None = None

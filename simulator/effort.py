@@ -36,6 +36,9 @@ class Care(NamedTuple):
     extra: int = 0
     least: int = 0
 
+    def at_least(self, periods: int) -> "Care":
+        return self._replace(least=max(self.least, periods))
+
 
 TO_REPORT = Care(memories=10, least=100)  # a long-run average, whose bias must be lost in a narrow interval
 TO_SETTLE = Care(memories=5, least=30)  # the rates of a discounted run, which has few periods to spare

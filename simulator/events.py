@@ -13,6 +13,7 @@ from ..support.progress import Advance
 from .chance import Chance, Tile
 from .demand.base import Signals
 from .flows import CHARGED, Flow, Flows, Totals
+from .memory import Memory
 from .model import Model
 from .overflow import LARGEST_COUNT, largest_order, overflow
 from .plan import Information, Plan, thresholds
@@ -41,7 +42,7 @@ class Period(NamedTuple):
 
 
 class Buyer:
-    """Turns a plan's answers into orders. It remembers them, but for a user's function, which may vary."""
+    """Turns a plan's answers into orders. It remembers them, where the plan allows that."""
 
     def __init__(self, model: Model, plan: Plan) -> None:
         self._model = model
@@ -51,11 +52,17 @@ class Buyer:
         self._answers: dict[tuple[Any, ...], tuple[int, int]] = {}
         self._in_disruption = model.disruption and Buyer(model.disruption.model, plan)
 
-    def order(self, period: int, state: tuple[int, ...], today: Draws) -> int:
+    def order(
+        self, memory: Memory | None, period: int, state: tuple[int, ...], today: Draws, yesterday: Flows | None
+    ) -> int:
+        """`memory` is that of the replication, if the plan has any."""
         if self._in_disruption and self._model.at(period) is not self._model:
-            return self._in_disruption.order(period, state, today)
+            return self._in_disruption.order(memory, period, state, today, yesterday)
+        if memory and yesterday:
+            memory.last_demand[0] = yesterday.demand
+            memory.last_sales[0] = yesterday.issued
         key = (self._stage(period), state, today.signal)
-        order, threshold = self._answers.get(key) or self._ask(key, period, state, today.signal)
+        order, threshold = self._answers.get(key) or self._ask(memory, key, period, state, today.signal)
         return order + self._case_pack if today.rounding < threshold else order
 
     def ask_ahead(self, states: Sequence[States], signals: Sequence[Signals]) -> None:
@@ -70,14 +77,16 @@ class Buyer:
             answers = zip(orders.tolist(), thresholds(chances).tolist(), strict=True)
             self._answers.update(zip(keys, answers, strict=True))
 
-    def _ask(self, key: tuple[Any, ...], period: int, state: tuple[int, ...], signal: Any) -> tuple[int, int]:
+    def _ask(
+        self, memory: Memory | None, key: tuple[Any, ...], period: int, state: tuple[int, ...], signal: Any
+    ) -> tuple[int, int]:
         if self._model.layout.backlog(state) > LARGEST_COUNT:
             raise overflow(self._plan, self._model)
-        order, chance = self._plan.decide_one(period, state, signal)
+        order, chance = self._plan.with_memory(memory).decide_one(period, state, signal)
         if order > largest_order(self._model):
             raise overflow(self._plan, self._model)
         answer = order, min(int(chance * SCALE), SCALE - 1)
-        if not self._plan.is_python:
+        if self._plan.is_remembered:
             if len(self._answers) >= REMEMBERED_STATES:
                 self._answers.clear()
             self._answers[key] = answer
@@ -162,7 +171,7 @@ class SimPyEngine:
             for lane, replication in enumerate(block.replications):
                 shelf = Shelf(model.system.lifetime, replication, partial(block.generator, Source.USER_PROCESS, lane))
                 draws = chain.from_iterable(map(itemgetter(lane), drawn))
-                store = Store(model, shelf, self._buyers[plan].order, draws)
+                store = Store(model, shelf, partial(self._buyers[plan].order, plan.memory_for(1)), draws)
                 for process in self._processes:
                     store.start(process)
                 yield store

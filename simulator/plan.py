@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.errors import InputError
+from .call import Call
 from .demand.base import Demand, Signals
 from .effort import EFFORT_AT_ONCE, NANOSECOND, affordable
+from .memory import Memory
 from .model import Model, common_cycle
 from .state import States
 from .streams import SCALE
@@ -56,6 +58,15 @@ class State:
     signal: Any
     min_order: int = 0
     outage: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StateWithMemory(State):
+    """What a policy sees if it has asked for memory."""
+
+    memory: NDArray[np.float64]
+    last_demand: int
+    last_sales: int
 
 
 class Randomised(NamedTuple):
@@ -145,6 +156,11 @@ class Plan:
     randomised = False
     is_python = False  # a user's function: slow, and not known to depend on the state alone
     calls_python = False  # that, or built on it: it runs on one thread
+    is_compiled = False  # a user's function that the compiled engine calls without leaving its loop
+    reads_period = False  # so its answers may not repeat with the cycle
+    memory_size = 0  # the floats that it keeps from one period to the next
+    memory: Memory | None = None  # what it has kept so far, if it is under way
+    suspicion = ""  # what in the user's code could make a cross-check fail, as a sentence
     rule: Rule | None = None
     least_cost: LeastCost | None = None  # of a plan that is optimal for its own model
     effort = 0.0
@@ -166,6 +182,11 @@ class Plan:
     def stand_in(self) -> "Plan":
         """A cheap plan that reaches much the same states."""
         return self
+
+    @property
+    def is_remembered(self) -> bool:
+        """Whether an engine should keep its answers, to give them again in the same state and stage."""
+        return not (self.is_python or self.is_compiled or self.reads_period or self.memory_size)
 
     @property
     def states_at_once(self) -> int:
@@ -190,7 +211,7 @@ class Plan:
             period = stage + 1  # the stage's first, so that an answer does not depend on when it was first asked for
         seen = states if self.reads_outage else self.model.layout.without_outage(states)
         decisions = self._decide(period, np.ascontiguousarray(seen), np.ascontiguousarray(signals))
-        return _allowed(self.model, period, states, decisions) if self.model.order_limits.exist else decisions
+        return allowed(self.model, period, states, decisions) if self.model.order_limits.exist else decisions
 
     def _decide(self, period: int, states: States, signals: Signals) -> Decisions:
         """For each column of `states` and `signals`: the order, and the chance of one pack more."""
@@ -201,6 +222,26 @@ class Plan:
         signals = np.array(signal, self.model.demand.first_signal().dtype)[:, None]
         orders, chances = self.decide(period, states, signals)
         return int(orders[0]), float(chances[0])
+
+    def call_for(self, first: int, signals: Signals, memory: Memory | None) -> Call | None:
+        """How to call its compiled function, if it has one. `signals` is by [period, entry, lane], from `first` on."""
+        return None
+
+    def memory_for(self, lanes: int) -> Memory | None:
+        """For each of so many replications, a copy of what it has kept so far. None if it keeps nothing."""
+        if not self.memory_size:
+            return None
+        if self.memory is None:
+            return Memory.blank(self.memory_size, lanes)
+        return self.memory.of_lanes(np.zeros(lanes, np.int64))
+
+    def with_memory(self, memory: Memory | None) -> "Plan":
+        """The plan under way. It is to be asked once a period, about a state for each lane, and changes `memory`."""
+        if memory is None:
+            return self
+        under_way = copy.copy(self)
+        under_way.memory = memory
+        return under_way
 
     def under(self, met: Model) -> "Plan":
         """The plan as it orders where the limits are those of `met`, which a stress case may have changed."""
@@ -262,7 +303,17 @@ class Adjusting(Plan):
         self.randomised = plan.randomised
         self.is_python = plan.is_python
         self.calls_python = plan.calls_python
+        self.reads_period = plan.reads_period
+        self.memory_size = plan.memory_size
+        self.memory = plan.memory
+        self.suspicion = plan.suspicion
         self.effort = plan.effort
+
+    def with_memory(self, memory: Memory | None) -> Plan:
+        under_way = copy.copy(self)
+        under_way.memory = memory
+        under_way._plan = self._plan.with_memory(memory)
+        return under_way
 
     def information_from(self, met: Demand) -> Information:
         return self._plan.information_from(met)
@@ -277,10 +328,10 @@ class _CutDown(Adjusting):
 
     def decide(self, period: int, states: States, signals: Signals) -> Decisions:
         as_planned = self._plan.model.layout.with_outage(states, self.model.layout.outage(states))
-        return _allowed(self.model, period, states, self._plan.decide(period, as_planned, signals))
+        return allowed(self.model, period, states, self._plan.decide(period, as_planned, signals))
 
 
-def _allowed(model: Model, period: int, states: States, decisions: Decisions) -> Decisions:
+def allowed(model: Model, period: int, states: States, decisions: Decisions) -> Decisions:
     """The nearest decisions that the model allows. Two orders that are then no neighbours give way to the likelier."""
     orders, chances = decisions
     limits = model.order_limits

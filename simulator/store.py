@@ -57,7 +57,8 @@ class BeforeCustomers(NamedTuple):
     late_expiring: int
 
 
-Ordering = Callable[[int, tuple[int, ...], Draws], int]  # the order for a period, a state and that period's draws
+# The order for a period, a state, that period's draws, and the flows of any period before.
+Ordering = Callable[[int, tuple[int, ...], Draws, Flows | None], int]
 
 
 class Store:
@@ -77,6 +78,7 @@ class Store:
         self.supplier = Supplier(model)
         self.is_shared = False  # with a user's process
         self.log: list[Flows] = []
+        self._yesterday: Flows | None = None
         self.shelf_log: list[BeforeCustomers] | None = None  # kept only if it is given a list
         self.env = simpy.Environment()
         self.env.process(self._review(ordering, draws))
@@ -110,7 +112,7 @@ class Store:
                 _check_in_transit(shelf, self.model.system.lead_time)
             stock = shelf.lots.by_life(lifetime, shelf.period)
             self.state = state_of(stock, shelf.in_transit, shelf.backlog, shelf.outage if has_outages else None)
-            self.order = ordering(shelf.period, self.state, today)
+            self.order = ordering(shelf.period, self.state, today, self._yesterday)
             shelf.in_transit.append(self.order)
             yield timeout(1)
 
@@ -194,7 +196,8 @@ class Store:
 
             placed = self.order > 0
             flows = (paid_for, placed, held, short, outdated, demand, on_time, issued, life, short > 0)
-            self.log.append(as_flows(flows))
+            self._yesterday = as_flows(flows)
+            self.log.append(self._yesterday)
             yield timeout(1 - delay)
 
     def _before_customers(self) -> BeforeCustomers:

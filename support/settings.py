@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     class _Model:
         model_fields: ClassVar[dict[str, Any]]
         model_fields_set: set[str]
+        model_extra: dict[str, Any] | None
 
     _ModelType = type
 else:
@@ -93,8 +94,9 @@ def unchecked_copy(settings: Table, changes: dict[str, Any]) -> Table:
 
 
 def given_keys(settings: Settings) -> dict[str, Any]:
-    """The keys that were set, with their values, in the order that the class declares them."""
-    return {key: getattr(settings, key) for key in type(settings).model_fields if key in settings.model_fields_set}
+    """The keys that were set, with their values, in the order that the class declares them; then any others."""
+    declared = {key: getattr(settings, key) for key in type(settings).model_fields if key in settings.model_fields_set}
+    return declared | (settings.model_extra or {})
 
 
 def kind_and_keys(settings: Settings) -> dict[str, Any]:

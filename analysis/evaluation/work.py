@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...policies.optimal.bounds import first_bounds, next_bounds
 from ...policies.optimal.budget import effort_within
-from ...simulator.effort import MICROSECOND, NANOSECOND, SECOND
+from ...simulator.effort import MICROSECOND, NANOSECOND, SECOND, TO_REPORT
 from ...simulator.model import Model
 from ...simulator.plan import Plan
 from .exact.reach import likely_states
@@ -50,6 +50,7 @@ class PeriodEffort(NamedTuple):
     deciding: float
     is_rule: bool  # the engine applies it without leaving its loop
     is_asked: bool  # through Python in nearly every period, as its states seldom come back
+    least_warm_up: int = 0  # for a plan with memory, which may learn for longer than the shelf remembers
 
     @property
     def on_kept_draws(self) -> float:
@@ -64,7 +65,10 @@ def period_effort(model: Model, plan: Plan | None = None) -> PeriodEffort:
     """What a period takes under a plan in a run of the usual length. Without a plan, what it takes under a rule."""
     if plan is None or plan.rule:
         return PeriodEffort(_drawing(model), _playing(model), 0.0, is_rule=True, is_asked=False)
-    is_remembered = likely_decisions(model, plan) * USUAL_VISITS <= USUAL_RUN
+    if plan.is_compiled:
+        is_rule = not plan.effort
+        return PeriodEffort(_drawing(model), _playing(model), plan.effort, is_rule, False, _least_warm_up(plan))
+    is_remembered = plan.is_remembered and likely_decisions(model, plan) * USUAL_VISITS <= USUAL_RUN
     return _period_effort(model, plan, USUAL_VISITS if is_remembered else 1)
 
 
@@ -82,8 +86,8 @@ def run_effort(period: PeriodEffort, paths: int, length: int, keeps_draws: bool 
 
 def compiled_effort(model: Model, plan: Plan, paths: int, length: int, cores: int = 1) -> float:
     """What a compiled run of any length takes. The longer it is, the more often each answer is used again."""
-    if plan.rule:
-        return run_effort(period_effort(model), paths, length, cores=cores)
+    if plan.rule or plan.is_compiled:
+        return run_effort(period_effort(model, plan), paths, length, cores=cores)
     unremembered = run_effort(_period_effort(model, plan, 1), paths, length, cores=cores)
     if unremembered < WORTH_A_PROBE:
         return unremembered
@@ -126,7 +130,14 @@ def solving_effort(model: Model) -> float:
 def _period_effort(model: Model, plan: Plan, visits: float) -> PeriodEffort:
     """For a plan that is no rule, and meets each state `visits` times."""
     deciding = LOOKING_UP + plan.effort / visits
-    return PeriodEffort(_drawing(model), _playing(model), deciding, is_rule=False, is_asked=visits == 1)
+    is_asked = visits == 1
+    return PeriodEffort(_drawing(model), _playing(model), deciding, False, is_asked, _least_warm_up(plan))
+
+
+def _least_warm_up(plan: Plan) -> int:
+    if plan.memory_size:
+        return TO_REPORT.least
+    return 0
 
 
 def _visits(model: Model, plan: Plan, periods: int) -> float:

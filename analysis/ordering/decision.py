@@ -21,7 +21,7 @@ from ...simulator.state import States
 from ...simulator.streams import Purpose
 from ...support.dates import WEEK
 from ...support.errors import InputError
-from ...support.notes import Note
+from ...support.notes import Note, Weight
 from ...support.words import counted
 from .closed_dates import Covering, OrderCalendar
 
@@ -145,7 +145,22 @@ class Review:
 
     @property
     def notes(self) -> list[Note]:
-        """What was assumed about the shelf."""
+        """What was assumed about the policy and the shelf."""
+        return [*self._memory_notes, *self._shelf_notes]
+
+    @property
+    def _memory_notes(self) -> list[Note]:
+        plan = self.item.plan
+        if not plan.memory_size or plan.memory:
+            return []
+        text = (
+            f"'{plan.name}' has memory, but no past is played before this order: "
+            "its memory, last demand and last sales are zero, as in period 1."
+        )
+        return [Note("memory-is-blank", text, Weight.WARNING, "policy")]
+
+    @property
+    def _shelf_notes(self) -> list[Note]:
         if not self.day.fresh or self.item.model.system.lifetime == 1:
             return []
         units = counted(self.day.fresh, "fresh unit")
@@ -156,7 +171,8 @@ class Review:
         """The same review as if the item had been planned today, so that every route simulates the same futures."""
         item = self.item
         day = self.day
-        if item.model.horizon is None and not item.plan.calls_python:  # a user's function may read the period's number
+        may_read_period = item.plan.calls_python or item.plan.follower.reads_period  # as a user's function can
+        if item.model.horizon is None and not may_read_period:
             day = day._replace(period=(day.period - 1) % item.cycle + 1)
         model = item.model_after(day.signal)
         forecast = moving_forecast(model.demand)
@@ -164,7 +180,7 @@ class Review:
             return type(self)(item, day)
         plan = item.plan
         if not item.policy.is_optimal:  # which is too dear to solve again, and reads no signal
-            plan = item.policy.plan(model, item.scenario.run.seed)
+            plan = item.policy.plan(model, item.scenario.run.seed).with_memory(plan.memory)
         return type(self)(replace(item, model=model, plan=plan), day._replace(signal=forecast.state))
 
     def future_start(self) -> tuple[States, int]:
@@ -208,6 +224,8 @@ def decide(item: Item, day: Day) -> Decision:
     """What to order for an item on a day."""
     review = Review(item, day)
     if 0 in review.calendar.lost:
+        if item.plan.memory:  # it learns from every period
+            _asked(item.plan, review)
         return Decision(review, 0)
     if not review.calendar.may_raise_today:
         return _asked(item.plan, review)

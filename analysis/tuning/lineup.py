@@ -9,7 +9,7 @@ from typing import Any
 
 from ...policies.base import Policy
 from ...policies.basic_kinds import suitable_rules
-from ...policies.kinds import POLICY_KINDS, as_policy
+from ...policies.kinds import POLICY_KINDS, Policies, as_policy
 from ...policies.marginal.policy import DualBalancing, LookAhead
 from ...policies.optimal.budget import UNASKED, SolverBudget
 from ...policies.optimal.policy import Optimal, settle
@@ -55,7 +55,7 @@ class PlannedPolicy:
         return self.policy.parameters(self.plan.model)
 
 
-def with_shorthands(scenario: ScenarioLike, policies: Sequence[Any] | None = None, **run: Any) -> Scenario:
+def with_shorthands(scenario: ScenarioLike, policies: Policies | None = None, **run: Any) -> Scenario:
     """Load a scenario with the arguments that stand for its keys."""
     overrides = {f"run.{key}": value for key, value in run.items() if value is not None}
     if policies is not None:

@@ -110,7 +110,8 @@ class FillRateMeter:
             length = model.horizon
             ends = [length]
         else:
-            warming = warm_up(model.memory, TO_MEASURE, model.cycle, longest_warm_up(period))
+            care = TO_MEASURE.at_least(period.least_warm_up)
+            warming = warm_up(model.memory, care, model.cycle, longest_warm_up(period))
             length = rounded_up(max(periods / (4 * LANES), WARM_UPS_A_PATH * warming), model.cycle)
             ends = [warming, warming + length]
         paths = rounded_up(periods / length, VECTOR)

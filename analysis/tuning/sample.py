@@ -178,7 +178,7 @@ def _stretches(model: Model, period: PeriodEffort, periods: float) -> list[int]:
     memory = model.memory
     if model.demand.has_moving_forecast:  # it starts where it is known to be, and only the shelf has a start to forget
         memory = model.system.batches
-    warming = warm_up(memory, TO_RANK, model.cycle, longest)
+    warming = warm_up(memory, TO_RANK.at_least(period.least_warm_up), model.cycle, longest)
     paths = 4 * LANES if period.is_asked else 2 * LANES
     length = rounded_up(max(periods / paths, WARM_UPS_A_PATH * warming), model.cycle)
     end = model.horizon or math.inf

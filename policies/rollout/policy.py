@@ -164,10 +164,13 @@ class RolloutPlan(Plan):
 
     def __init__(self, name: str, model: Model, base: Plan, seed: int, paths: int, step: int) -> None:
         """`step` is the number of rollouts under this one."""
+        if base.memory_size:
+            raise InputError("a rollout can't build on a policy with memory", "base")
         super().__init__(name, model)
         self.base = base
         self.cycle = base.cycle
         self.calls_python = base.calls_python
+        self.suspicion = base.suspicion
         self._futures = Futures(model, base, seed, Purpose.ROLLOUT, min(BLOCK, paths))
         self._blocks = paths // self._futures.paths
         self._first_block = step * self._blocks  # futures of its own, or it would repeat the errors of the step before

@@ -8,6 +8,7 @@ from itertools import groupby, product
 from pathlib import Path
 from typing import Any
 
+from ...policies.kinds import listed
 from ...support import limits
 from ...support.errors import InputError, TooLargeError, suggestion
 from ...support.notes import Note, Weight
@@ -92,6 +93,9 @@ def read_cases(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> SweepCas
     document.pop("history", None)  # no case reads it, and its file may have gone
 
     given = {dotted(key): value for key, value in overrides.items()}
+    for holder in (document, given):
+        if "policies" in holder:
+            holder["policies"] = _listed(holder["policies"])
     settings = _flattened(document.pop("sweep", {}))
     if isinstance(settings.get("items"), str | os.PathLike):
         settings["items"] = folder / settings["items"]
@@ -107,7 +111,7 @@ def read_cases(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> SweepCas
     columns = []
     notes = []
     if options.items is not None:
-        catalogue = read_catalogue(options, lambda key, keys: check_key(key, base, [*keys, *grid, *given]))
+        catalogue = read_catalogue(options, lambda key, keys: check_key(key, base | given, [*keys, *grid, *given]))
         if isinstance(options.items, str | os.PathLike):
             inputs.append(Path(options.items))
         _check_size(grid, catalogue)
@@ -122,6 +126,13 @@ def read_cases(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> SweepCas
             )
     grid |= {key: [value] for key, value in given.items() if key in grid}
     return SweepCases(base, grid, catalogue, given, folder, inputs, notes)
+
+
+def _listed(policies: Any) -> Any:
+    try:
+        return listed(policies)
+    except InputError as error:
+        raise error.under("policies") from None
 
 
 def _depth(key: str) -> int:
@@ -157,7 +168,9 @@ def _check_keys(base: Document, columns: list[str], grid: Grid, overrides: dict[
         if key in grid:
             raise InputError("is both in the grid and a column of the catalogue. Remove one.", key)
     changed = [*columns, *grid, *overrides]
-    for key in (*grid, *overrides, *keys_in(base)):
+    for key in (*grid, *overrides):
+        check_key(key, base | overrides, changed)  # the policies that are given may have keys of their own
+    for key in keys_in(base):
         check_key(key, base, changed)
 
 

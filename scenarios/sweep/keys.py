@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from ...policies.kinds import POLICY_KINDS
+from ...policies.own.policy import Definition, OwnPolicy, definition_in
 from ...simulator.supply import Outage, Supply
 from ...simulator.system import Costs, System
 from ...support import limits
@@ -106,6 +107,8 @@ def _keys_of(section: str, holder: str, base: Document, changed: Collection[str]
         return list(_SECTIONS[section].model_fields)
     if section not in _KINDS:
         return []
+    if definition := definition_in(value_at(base, holder)):
+        return ["kind", *OwnPolicy.model_fields, *(each.key for each in definition.tunables)]
     kinds = _KINDS[section]
     kind = value_at(base, f"{holder}.kind")
     kind_varies = any(overlap(f"{holder}.kind", key) for key in changed)
@@ -123,12 +126,15 @@ def _advice(step: str, holder: str, known: list[str], base: Document) -> str:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A value as JSON holds it, so that it can be sent to a worker and recognised in a later run."""
+    """A value as JSON holds it, so that it can be sent to a worker and recognised in a later run.
+
+    The definition of a user's own policy stays as it is, since it can be both.
+    """
     if depth > limits.NESTING:
         raise InputError(TOO_DEEP)
     if isinstance(value, Settings):
         kind = getattr(value, "kind", None)
-        if kind is None or kind in DEMAND_KINDS or kind in POLICY_KINDS:
+        if kind is None or kind in DEMAND_KINDS or kind in POLICY_KINDS or kind == OwnPolicy.kind:
             value = value.as_table()
     elif hasattr(value, "tolist"):
         value = value.tolist()
@@ -144,11 +150,12 @@ def plain(value: Any, depth: int = 0) -> Any:
         return os.fspath(value)
     if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER_BITS:
         raise InputError("a number has too many digits")
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, str | int | float | Definition):
         return value
     raise InputError(
         f"a sweep takes only what a scenario file can hold, not a {type(value).__name__}: "
-        "it could not tell whether Python code had changed since a case was stored"
+        "it could not tell whether Python code had changed since a case was stored. "
+        "It can for a policy that is declared with `@pr.policy`"
     )
 
 

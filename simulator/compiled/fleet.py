@@ -17,6 +17,7 @@ from ..plan import Plan, Rule, thresholds
 from ..state import States
 from ..streams import threshold
 from . import kernels
+from .calling import note_sales
 from .memo import Memo
 from .ordering import Lookup
 from .sums import PeriodLanes, Sums
@@ -67,6 +68,7 @@ class Fleet:
         self._today = PeriodLanes._make([*whole_rows, np.zeros(lanes)])
         self._shelves = _shelves_of(model, self.states)
         self._supplier = _supplier_of(model, lanes)
+        self._memory = self._plan.memory_for(lanes)
 
     @property
     def orders(self) -> NDArray[np.int32]:
@@ -83,6 +85,7 @@ class Fleet:
         if lanes != len(self._keys):
             return Fleet(self._model, self._as_planned, lanes, self._memo)
         self.states[:] = self._model.initial_state()[:, None]
+        self._memory = self._plan.memory_for(lanes)
         return self
 
     def follow(self, plan: Plan) -> None:
@@ -91,6 +94,7 @@ class Fleet:
         self._plan = plan.under(self._in_force)
         self._information = plan.information_from(self._model.demand)
         self._memo = Memo(self._plan)
+        self._memory = self._plan.memory_for(len(self._keys))
 
     def clear_totals(self) -> None:
         self.counts[:] = 0
@@ -104,8 +108,9 @@ class Fleet:
         check: Callable[[], None] = lambda: None,
         recorded: NDArray[np.int32] = NOT_RECORDED,
     ) -> None:
-        """Play a tile. `first_order` overrules the plan in its first period; `check` may raise to stop.
+        """Play a tile. `check` may raise to stop.
 
+        `first_order` starts a future: it overrules the plan in the first period, and any memory starts as the plan's.
         `recorded` is filled with each period's figures, as a `Record` holds them, for as many lanes as it has.
         """
         self._go_by(self._model.at(tile.first))
@@ -131,17 +136,26 @@ class Fleet:
         is_answered = first_order is not None
         if first_order is not None:
             self._answers[:] = first_order << 32
+            self._memory = plan.memory_for(len(self._keys))
+        call = plan.call_for(tile.first, signals, self._memory)
         while True:
             source = self._source_of_orders()
             lookup = Lookup(memo.table, memo.bits, memo.entries, stages, keyed_signals, self._keys, self._answers)
             stop = kernels.advance(
-                self._shelves, limits, supplier, self._today, rule, lookup, draws, sums, source, row, is_answered
+                self._shelves, limits, supplier, call, self._today, rule, lookup, draws, sums, source, row, is_answered
             )
             memo.lookups += (stop - row) * len(self._keys)
+            if self._memory and not call and stop > row:
+                unserved = self._model.layout.backlog(self.states) if self._shelves.backlogs else self._today.short
+                note_sales(self._memory, tile.demand[row], self._today.waiting, unserved)
             if stop == len(tile):
                 break
             row = stop
-            if source == kernels.MEMO:
+            if call:  # the plan tells what went wrong in the lanes that have no answer, or finds one in Python
+                self._check_counts()
+                self._answers[:] = np.left_shift(self.orders, 32, dtype=np.int64)
+                self._ask_plan(tile.first + row, signals[row], np.isnan(call.wanted).nonzero()[0], check)
+            elif source == kernels.MEMO:
                 unknown = (self._answers < 0).nonzero()[0]
                 self._ask_plan(tile.first + row, signals[row], unknown, check)
                 memo.add(lookup, self.states, row, unknown)
@@ -180,7 +194,13 @@ class Fleet:
         for start in range(0, len(unknown), step):
             check()
             lanes = unknown[start : start + step]
-            orders, chances = plan.decide(period, self.states.take(lanes, axis=1), signals.take(lanes, axis=1))
+            states = self.states.take(lanes, axis=1)
+            if self._memory:
+                memory = self._memory.of_lanes(lanes)
+                orders, chances = plan.with_memory(memory).decide(period, states, signals.take(lanes, axis=1))
+                self._memory.values[lanes] = memory.values
+            else:
+                orders, chances = plan.decide(period, states, signals.take(lanes, axis=1))
             answers = np.left_shift(orders, 32, dtype=np.int64)
             if plan.randomised:
                 answers |= thresholds(chances)

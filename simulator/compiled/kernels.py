@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from ...support.jit import i32, i64, inlined, kernel, subroutine
 from ..binomial import Splits, split_lanes
+from ..call import Call
 from ..order_limits import OrderLimits, keep_within
 from ..plan import Rule
 from ..state import Layout, States
+from .calling import ask_function, note_sales
 from .ordering import Lanes, Lookup, Stocked, apply_rule, recall, round_answers
 from .sums import (
     ISSUED,
@@ -205,6 +207,7 @@ def advance(
     shelves: Shelves,
     limits: OrderLimits | None,
     supplier: SupplyLanes | None,
+    call: Call | None,
     today: PeriodLanes,
     rule: Rule,
     lookup: Lookup,
@@ -216,8 +219,8 @@ def advance(
 ) -> int:
     """Run a tile from `row` to its end, or to a row with a state whose order is not known. Gives that row.
 
-    With `is_answered`, the first row's answers are already in `lookup`. Where `limits` and `supplier` are None,
-    numba compiles none of the branches that use them.
+    With `is_answered`, the first row's answers are already in `lookup`. Where `limits`, `supplier` or `call` is None,
+    numba compiles none of the branches that use it.
     """
     pack = shelves.case_pack
     oldest = i64(0)
@@ -231,6 +234,10 @@ def advance(
             apply_rule(rule, stocked, period, capacity, pack, today.spare_real, today.orders)
             if limits is not None:
                 keep_within(limits, capacity, shelves.states, today.orders, today.spare)
+        elif call is not None and not is_answered:
+            capacity = shelves.capacities[(period - 1) % len(shelves.capacities)]
+            if not ask_function(call, shelves.states, period, row, capacity, today.orders):
+                break
         elif is_answered or (source == MEMO and recall(lookup, shelves.states, row)):
             round_answers(lookup.answers, draws.rounding, row, pack, today.orders)
         else:
@@ -256,6 +263,8 @@ def advance(
             credit_undelivered(supplier, sums, row)
             move_outages_on(supplier, row, shelves.layout, shelves.states)
 
+        if call is not None and len(call.backup):
+            note_sales(call.memory, draws.demand[row], today.waiting, backlog if shelves.backlogs else today.short)
         if len(sums.discounts):
             add_discounted(today, sums.discounts[row], sums.discounted)
         fullness += add_flows(today, draws.demand[row], shelves.backlogs, sums.recent)

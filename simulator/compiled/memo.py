@@ -37,7 +37,7 @@ class Memo:
         self._most_bits = min((KEY_BITS - self._stage_bits) // self._key_entries, 30)
         self._most_slots = MOST_SLOTS // 32 if 0 < plan.effort < CHEAP else MOST_SLOTS
         has_keys = self._most_bits >= LEAST_BITS and signal.dtype == np.int32
-        self.in_use = has_keys and not plan.is_python and not plan.rule
+        self.in_use = has_keys and plan.is_remembered and not plan.rule
         self._start(FIRST_BITS if self.in_use else 0)
 
     def _start(self, bits: int) -> None:

@@ -63,7 +63,8 @@ class SteppedFleet(Fleet):
             draws=np.ascontiguousarray(tile.supply_draws[:, :, lanes])
         )
         limits = supplier and self._model.order_limits
-        fixed = (self._shelves, limits, supplier, self._today, NO_RULE, self._lookup, draws, self._sums, kernels.GIVEN)
+        shelves = (self._shelves, limits, supplier, None, self._today)
+        fixed = (*shelves, NO_RULE, self._lookup, draws, self._sums, kernels.GIVEN)
         self._advance = self._advance or _entry_point(kernels.advance, *fixed, 0, True)
         self._play = partial(self._advance, *fixed)
         self._first = tile.first

@@ -73,7 +73,7 @@ def agreement(
         return Agreement(note=_too_small(f"what rare demands cost under '{plan.name}'"))
     if 0 < expected - mean <= allowed + rarity.of_unseen_supply():
         return Agreement(note=_too_small(f"what rare failures of supply cost under '{plan.name}'"))
-    return Agreement(False, failure=miss)
+    return Agreement(False, failure=f"{miss} {plan.suspicion}".rstrip())
 
 
 def limit_again(met: Model, plan: Plan) -> float | None:

@@ -75,7 +75,7 @@ def _expect_compiled_states(
     chance = Chance(model, streams)
     tiles = [chance.take(1) for _ in range(periods)]
     for plan, fleet in zip(plans, compiled.fleets(len(streams)), strict=True):
-        if plan.effort < QUICK_EFFORT:
+        if plan.effort < QUICK_EFFORT and plan.is_remembered:
             states = []
             for tile in tiles:
                 states.append(fleet.states.copy())
@@ -103,6 +103,7 @@ def _difference(plan: Plan, compiled: Totals, simpy: Totals) -> str | None:
             stretch, flow, replication = differing[0]
             return (
                 f"The engines differ under '{plan.name}' in replication {replication}: '{labels[flow]}' is "
-                f"{ours[stretch, flow, replication]} compiled and {theirs[stretch, flow, replication]} in SimPy."
-            )
+                f"{ours[stretch, flow, replication]} compiled and {theirs[stretch, flow, replication]} in SimPy. "
+                f"{plan.suspicion}"
+            ).rstrip()
     return None

@@ -64,6 +64,8 @@ class _Run(NamedTuple):
 
 def graph_for(model: Model, plan: Plan, budget: EvaluationBudget) -> Graph:
     """An empty graph, whose signals hold what the plan needs to know."""
+    if plan.memory_size:
+        raise TooLargeError("it has memory, so its orders depend on more than the state")
     chain = model.demand.chain()
     information = plan.information_from(model.demand)
     if information is Information.INFERRED_SIGNAL:

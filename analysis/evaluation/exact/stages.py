@@ -90,7 +90,7 @@ class Stages:
         graph = self._graph
         states, signals = self.as_seen(numbers)
         orders, chances = self._plan.decide(period, states, signals)
-        if self._plan.is_python:
+        if self._plan.is_python or self._plan.reads_period:
             self._check_repeats(period, states, signals, np.array([orders, chances]))
         stage.chances[numbers] = chances
         stage.choices[numbers, LOWER] = graph.find_moves(period, numbers, orders)
@@ -108,7 +108,10 @@ class Stages:
             return np.array_equal(answers[:, some], np.array(again))
 
         if not is_same_after(0):
-            raise TooLargeError("the function's order in one state varies")
+            raise TooLargeError(
+                "the function's order in one state varies, so it keeps state between calls or draws random numbers. "
+                "To remember the past, use `@pr.policy(memory=...)`"
+            )
         if self._graph.model.horizon is None and not all(map(is_same_after, LATER_CYCLES)):
             raise TooLargeError(
                 "the function's order in one state depends on the period, and does not repeat with the scenario's cycle"

@@ -69,7 +69,7 @@ def exact_values(
             return ExactValues()
         return ExactValues(optimum=claimed.cost)
 
-    by_name, notes = _evaluated(met, plans)
+    by_name, notes = evaluated(met, plans)
     if met.warm_up:
         text = "There are no gaps, since the optimum counts every period, and these costs leave out the warm-up."
         notes.append(Note("no-gaps", text, key="run.warm_up"))
@@ -117,7 +117,7 @@ def _failures_at_own_prices(met: Model, plans: Sequence[Plan], by_name: dict[str
     return failures
 
 
-def _evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], list[Note]]:
+def evaluated(met: Model, plans: Sequence[Plan]) -> tuple[dict[str, Exact], list[Note]]:
     """The exact values that are in reach, by policy, and notes on those that are not."""
     by_name = {}
     reasons = {}

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,9 @@ RESULTS = "results.csv"
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # as network and cluster file systems answer
 
 
-def canonical(value: Any) -> str:
-    """JSON that is the same for equal values."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+def canonical(value: Any, stand_in: Callable[[Any], str] | None = None) -> str:
+    """JSON that is the same for equal values. `stand_in` names each that JSON can't hold."""
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), default=stand_in)
 
 
 def digest(text: str) -> str:

@@ -2,10 +2,12 @@
 
 import json
 import os
+import pickle
 import tempfile
 import zlib
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +34,11 @@ def outcome_of(answer: str | None) -> CaseOutcome:
     return CaseOutcome(**json.loads(answer))
 
 
-def run_job(description: str, files: dict[str, bytes]) -> str:
+def run_job(description: str, files: dict[str, bytes], code: dict[str, bytes] | None = None) -> str:
     """The outcome as JSON. Raises only if this worker is unfit for the whole sweep.
 
     `description` is JSON of all that the outcome depends on. `files` are compressed, by the names that it uses.
+    `code` holds the pickled definitions of the user's own policies, by the fingerprints that stand for them in it.
     """
     case = json.loads(description)
     check_version(case["version"], "sweep")
@@ -46,7 +49,11 @@ def run_job(description: str, files: dict[str, bytes]) -> str:
                 scratch = os.path.realpath(stack.enter_context(tempfile.TemporaryDirectory(prefix="perishable-")))
             for name, content in files.items():
                 Path(scratch, name).write_bytes(zlib.decompress(content))
+            if code:
+                case = json.loads(description, object_hook=partial(_with_definition, code))
             outcome = _compare(case, scratch)
+    except _NotLoaded as error:
+        outcome = CaseOutcome(error=str(error), retry=True)
     except InputError as error:
         outcome = CaseOutcome(error=str(error))
     except MemoryError:
@@ -54,6 +61,22 @@ def run_job(description: str, files: dict[str, bytes]) -> str:
     except Exception as error:  # one case must not end the others
         outcome = CaseOutcome(error=crash_text(error), retry=True, crashed=True)
     return _without_folder(json.dumps(vars(outcome)), scratch)
+
+
+class _NotLoaded(Exception):
+    """A worker lacks something that a user's policy needs."""
+
+
+def _with_definition(code: dict[str, bytes], table: dict[str, Any]) -> dict[str, Any]:
+    fingerprint = table.get("definition")
+    if not isinstance(fingerprint, str) or fingerprint not in code:
+        return table
+    try:
+        return table | {"definition": pickle.loads(code[fingerprint])}
+    except Exception as error:  # unpickling runs imports, which can raise anything
+        raise _NotLoaded(
+            f"its worker can't load a policy of yours ({error!r}). It needs the same Python and packages"
+        ) from error
 
 
 def _without_folder(text: str, folder: str) -> str:

@@ -283,5 +283,5 @@ def _status(outcome: CaseOutcome) -> str:
 
 def _cell(value: Any) -> object:
     if isinstance(value, dict | list):
-        value = json.dumps(value, ensure_ascii=False, sort_keys=True)
+        value = json.dumps(value, ensure_ascii=False, sort_keys=True, default=str)
     return inert(value)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike, dotted, load
 from ....scenarios.sweep.cases import SweepCase, SweepCases, read_cases
 from ....scenarios.sweep.keys import overlap, with_files
@@ -26,6 +27,7 @@ def sweep(
     scenario: ScenarioLike,
     out: PathLike,
     *,
+    policies: Policies | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     wait: int = 30,
@@ -45,6 +47,9 @@ def sweep(
         A scenario with a ``[sweep]`` table: a grid of dotted keys, a catalogue of ``items``, or both.
     out : path
         The folder for the results. It is made if need be.
+    policies : sequence or dict, optional
+        In place of the scenario's, as for `compare`. A function must be declared with `policy`. Its cases are run
+        again if it, or anything that it reads, has changed.
     workers : int, optional
         The number of processes on this machine. By default, one a core.
     scheduler : str, optional
@@ -85,7 +90,7 @@ def sweep(
     [10.0, 0.0, 2.0]
     """
     choice = check_workers(workers, scheduler, wait)
-    shorthands = {"run.replications": replications, "run.seed": seed}
+    shorthands = {"policies": policies, "run.replications": replications, "run.seed": seed}
     given = {**(overrides or {}), **{key: value for key, value in shorthands.items() if value is not None}}
     cases = read_cases(scenario, given)
     packer = Packer(cases, as_precision(precision), bool(exact))

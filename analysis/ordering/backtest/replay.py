@@ -2,11 +2,14 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....simulator.demand.base import Signals
+from ....simulator.memory import Memory
 from ....simulator.model import Model
 from ....simulator.plan import Plan
 from ....support import progress
@@ -43,6 +46,8 @@ class Deciding(Plan):
         self.was_torn = False
         self._past = past
         self._served = range(0)
+        self._latest = Memory.blank(0)  # the engine fills in each period's demand and sales
+        self._memories: dict[str, NDArray[np.float64]] = {}  # by policy
 
     def _stretch_from(self, now: int) -> Stretch:
         """Plan anew in this period of the history."""
@@ -51,6 +56,19 @@ class Deciding(Plan):
     def stages(self, periods: Any) -> Any:
         return periods
 
+    def memory_for(self, lanes: int) -> Memory:
+        return self._latest
+
+    def with_memory(self, memory: Memory | None) -> Plan:
+        return self
+
+    def _under_way(self, item: Item) -> Item:
+        """With what its policy has kept so far, however often it was planned anew."""
+        if not item.plan.memory_size:
+            return item
+        values = self._memories.setdefault(item.plan.name, np.zeros((1, item.plan.memory_size)))
+        return replace(item, plan=item.plan.with_memory(self._latest._replace(values=values)))
+
     def decide_one(self, period: int, state: tuple[int, ...], signal: tuple[Any, ...]) -> tuple[int, float]:
         past = self._past
         now = past.start + period - 1
@@ -58,7 +76,8 @@ class Deciding(Plan):
             self.stretch = self._stretch_from(now)
             self._served = range(now, now + len(self.stretch.signals))
         known = self.stretch.signals[now - self._served.start]
-        decision = decide(self.stretch.item, Day(past.period(now), past.date(now), known, np.array(state, np.int32)))
+        day = Day(past.period(now), past.date(now), known, np.array(state, np.int32))
+        decision = decide(self._under_way(self.stretch.item), day)
         self.closed_dates.update(decision.review.calendar.dates_in_sight)
         self.was_torn |= decision.chance > 0
         return decision.order, 0.0

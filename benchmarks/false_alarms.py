@@ -1,4 +1,4 @@
-"""No cross-check may fail on a correct run, however rare and dear its shortages. Exits with 1 if one does.
+"""No cross-check may fail on a correct run, with any source of chance, however rare. Exits with 1 if one does.
 
 Usage: python benchmarks/false_alarms.py [SEEDS]
 """
@@ -14,7 +14,7 @@ import numpy as np
 from common import print_table
 
 import perishable as pr
-from perishable.analysis.evaluation.checks import agreement
+from perishable.analysis.evaluation.checks import agreement, measures
 from perishable.analysis.experiments.compare import compare
 from perishable.analysis.experiments.compare.exact_values import exact_values
 from perishable.analysis.experiments.compare.options import CompareOptions
@@ -22,17 +22,22 @@ from perishable.analysis.tuning.lineup import line_up
 
 OPTIONS = CompareOptions.of("compiled", threads=1, processes=(), precision=None, exact=True)
 FINITE = {"horizon": 6, "replications": 2000}
+SHORT = {"horizon": 5, "replications": 1000}
+BRIEF = {"horizon": "long-run", "periods": 180, "replications": 30}
 LONG_RUN = {"horizon": "long-run", "periods": 420, "replications": 40}
 
 
 def problem(demand: Any, level: int, run: dict[str, Any], **keys: Any) -> pr.Scenario:
     system = {key: keys.pop(key) for key in list(keys) if key in pr.System.model_fields}
+    supply = keys.pop("supply", None)
+    policy = keys.pop("policy", pr.BaseStock(level=level))
     return pr.Scenario(
         system={"lifetime": 3, "unmet": "lost"} | system,
         costs={"holding": 1, "shortage": 10, "outdating": 20} | keys,
         demand=demand,
         run=run,
-        policies=[pr.BaseStock(level=level)],
+        policies=[policy],
+        supply=supply,
     )
 
 
@@ -45,6 +50,12 @@ def spiking(values: list[int], chance: float) -> pr.Pmf:
 POISSON = pr.Poisson(mean=2)
 SURGES = pr.Markov(states=[pr.Uniform(low=0, high=2), pr.Poisson(mean=6)], transitions=[[0.9998, 0.0002], [0.1, 0.9]])
 FORECASTS = pr.ForecastEvolution(mean=100, revision_sd=[15, 10])
+UNSURE = {"missed": 0.01, "late": 0.2, "delivered_share": 0.9, "outage": {"starts": 0.05, "ends": 0.5}}
+RARE_OUTAGE = {"starts": 5e-4, "ends": 0.1}
+SEASONAL_REGIMES = pr.Markov(
+    states=[pr.Seasonal(cycle=[POISSON, pr.Gamma(mean=4, cv=0.5)]), pr.Normal(mean=6, sd=1)],
+    transitions=[[0.9, 0.1], [0.3, 0.7]],
+)
 PROBLEMS = {
     "The thesis's problem": problem(pr.Uniform(low=1, high=8), 7, FINITE, unmet="backlog"),
     "A shortage at 1e6, met 0.6 times a run": problem(POISSON, 9, FINITE, lifetime=7, shortage=1e6),
@@ -66,6 +77,22 @@ PROBLEMS = {
         pr.NegativeBinomial(mean=100, size=25), 320, LONG_RUN, lifetime=35, lead_time=1, shortage=1e5
     ),
     "Forecasts, a rare and dear shortage": problem(FORECASTS, 165, FINITE | {"replications": 800}, shortage=1e5),
+    "Every failure of supply, with salvage": problem(
+        POISSON, 6, SHORT, unmet="backlog", lead_time=1, ordering=2, salvage=1, discount=0.9, supply=UNSURE
+    ),
+    "Rare and long outages": problem(pr.Uniform(low=2, high=3), 4, BRIEF, supply={"outage": RARE_OUTAGE}),
+    "Seasonal regimes, after a warm-up": problem(
+        SEASONAL_REGIMES, 7, {"horizon": "long-run", "warm_up": 9, "replications": 40}, discount=0.8
+    ),
+    "Autoregressive, one path in batches": problem(
+        pr.Autoregressive(mean=3, sd=1.5, correlation=0.7), 5, BRIEF | {"periods": 6000, "replications": 1}
+    ),
+    "Announcements, and orders that are rounded": problem(
+        pr.Advance(ahead=[pr.Binomial(n=2, p=0.5), pr.Binomial(n=2, p=0.3)]), 0, SHORT, policy=pr.DualBalancing()
+    ),
+    "Adaptive, with closing": problem(
+        pr.Adaptive(level=4, closing=0.02, dispersion=0.1), 8, SHORT | {"replications": 100}
+    ),
 }
 
 
@@ -78,10 +105,12 @@ def results(scenario: pr.Scenario, seeds: int) -> Iterator[pr.Comparison]:
         once = cache(partial(function, scenario.model, lineup[0].plan))
         return lambda met, plan, *lengths: once(*lengths)
 
+    values_of_run = for_any_seed(agreement.values_of_run)
     with (
         patch.object(compare, "exact_values", lambda *arguments, **keywords: exact),
         patch.object(agreement, "limit_again", for_any_seed(agreement.limit_again)),
-        patch.object(agreement, "values_of_run", for_any_seed(agreement.values_of_run)),
+        patch.object(agreement, "values_of_run", values_of_run),
+        patch.object(measures, "values_of_run", values_of_run),
     ):
         for seed in range(seeds):
             yield compare.compare_planned(scenario.replace(run=scenario.run.replace(seed=seed)), lineup, OPTIONS)

@@ -28,13 +28,15 @@ from .stated_laws import DEMANDS, DemandPaths, is_stated, outcomes_by_keys
 
 MOST_PERIODS = 100_000  # some hundredths of a second
 MOST_ENTRIES = 500_000  # of the signals, or of the draws for lives, in all those periods
-MOST_SPLITS = 5_000  # of customers or of deliveries. Each is slow to rank, but has many units
+SPLITS = (1_000, 5_000)  # the fewest and the most, of customers or of deliveries. Each is slow, but has many units
+PERIODS_A_SPLIT = 20
 MOST_LIVES = 50_000  # in all those deliveries
 ENOUGH_OUTAGES = 300  # that a sample is expected to see start, and end
 FEWEST_PERIODS = 8  # of a path, for a lag to show
 TRIAL_PATHS = 256
 TRIAL_PERIODS = 56
 TABLED_PERIODS = 256  # whose laws are read both from the keys and from the demand's tables
+TABLED_ONE_IN = 16  # at most, of the periods that the check by period can afford
 SAME_CHANCE = 1e-5  # the tables cut their tails, and a sum of a million chances is rounded
 
 
@@ -54,6 +56,7 @@ class _Drawn:
         signals = np.concatenate([self.joined("signals"), np.hstack(last_signals)[None]]).swapaxes(0, 1)
         numbers = np.array([*self.blocks[0], *self.blocks[1]])
         self.paths = DemandPaths(numbers, self.joined("demand").astype(np.int64), signals[:, :-1], signals[:, 1:])
+        self.splits = int(np.clip(periods * lanes // PERIODS_A_SPLIT, *SPLITS))
 
     def joined(self, name: str) -> NDArray[Any]:
         """One of a tile's arrays, for all the periods and replications."""
@@ -133,7 +136,7 @@ def _by_tables(demand: Demand, paths: DemandPaths) -> Outcomes:
 
 def _failures_of_tables(demand: Demand, paths: DemandPaths, by_keys: Outcomes) -> Iterator[str]:
     """An error in the tables that is too small for any sample to show would still reach the exact values."""
-    count = int(min(TABLED_PERIODS, checkable_periods(demand, needs_tables=False)))
+    count = int(min(TABLED_PERIODS, checkable_periods(demand, needs_tables=False) / TABLED_ONE_IN))
     if not count or not is_stated(demand):
         return
     rows, lanes = places = np.divmod(np.linspace(0, paths.demand.size - 1, count).astype(int), len(paths.replications))
@@ -160,19 +163,19 @@ def _binomial(trials: Wholes, chance: float, units: Wholes) -> Floats:
 def _ends_of_the_shelf(model: Model, drawn: _Drawn) -> list[Outcomes]:
     issuing = model.system.issuing
     share = float({"fifo": 1, "lifo": 0}.get(str(issuing), issuing))
-    law = partial(_binomial, drawn.corner("demand", MOST_SPLITS), share)
-    return [Outcomes.of("customers who take the oldest unit", drawn.corner("taking_oldest", MOST_SPLITS), law)]
+    law = partial(_binomial, drawn.corner("demand", drawn.splits), share)
+    return [Outcomes.of("customers who take the oldest unit", drawn.corner("taking_oldest", drawn.splits), law)]
 
 
 def _roundings(drawn: _Drawn, generator: np.random.Generator) -> Outcomes:
-    draws = drawn.corner("rounding_draws", 4 * MOST_SPLITS)
+    draws = drawn.joined("rounding_draws")
     chances = generator.random(draws.shape)
     return Outcomes.of_events("roundings of orders", draws < thresholds(chances), chances, (4 * chances).astype(int))
 
 
 def _outages(model: Model, outage: Outage, drawn: _Drawn) -> Outcomes:
     cycle = sum(1 / chance for chance in (outage.starts, outage.ends) if chance)  # periods, from one start to the next
-    draws = drawn.corner("supply_draws", max(ENOUGH_OUTAGES * cycle, MOST_SPLITS))
+    draws = drawn.corner("supply_draws", max(ENOUGH_OUTAGES * cycle, drawn.splits))
     supplier = Supplier(model)
     rows = [[False] * draws.shape[2]]
     for today in draws.transpose(0, 2, 1).tolist():
@@ -188,7 +191,7 @@ def _deliveries(model: Model, drawn: _Drawn, generator: np.random.Generator) -> 
     lives = model.system.arrival_life or ()
     if not (lives or supply.missed or supply.late or supply.delivered_share < 1):
         return
-    size = min(MOST_SPLITS, MOST_LIVES // max(len(lives), 1))
+    size = min(drawn.splits, MOST_LIVES // max(len(lives), 1))
     draws = [drawn.corner(name, size).transpose(0, 2, 1) for name in ("supply_draws", "arrival_draws")]
     shape = draws[0].shape[:2]
     due = generator.integers(1, 2 * math.ceil(model.demand.moments.mean) + 10, shape)

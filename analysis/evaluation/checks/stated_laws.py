@@ -243,11 +243,10 @@ def _adaptive(demand: Adaptive, paths: DemandPaths) -> list[Outcomes]:
     habit = np.take_along_axis(state, adaptive.HABIT + weekday[None], axis=0)[0]
 
     def variance_at(mean: Floats) -> Floats:
-        return mean * np.maximum(spread * (1 + demand.clumping + demand.dispersion * mean), 1)
+        return np.maximum(spread * mean * (1 + demand.clumping + demand.dispersion * mean), mean)
 
     in_proportion = level * index
-    in_units = level + (index - 1) * slow_level
-    mean = (1 - demand.flattening) * in_proportion + demand.flattening * in_units
+    mean = in_proportion - demand.flattening * (index - 1) * (level - slow_level)
     mean = mean.clip(in_proportion / 2, 2 * in_proportion) * demand.calendar.factors.take(day, mode="wrap")
     mean = mean.clip(adaptive.LEAST_MEAN)
     variance = variance_at(mean)

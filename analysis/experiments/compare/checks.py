@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from ....simulator.plan import Plan
+from ....support.dates import PERIOD_DAYS
 from ...evaluation.checks.measures import failures_of_measures
-from ...evaluation.checks.recount import SAME_MEAN, expected_mean, fault_in, margin_of
+from ...evaluation.checks.recount import SAME_MEAN, SAME_SPREAD, expected_mean, fault_in, margin_of
 from ...evaluation.simulation import Simulation
-from .result import PolicyResult
+from .result import Comparison, PolicyResult
 
 SAME_GAP = 1e-6  # percent
+YEAR_DAYS = 365
+NEAR_TARGET = 1e-6  # a rate this close may count as meeting it, or not
 
 
 def failures_of_results(
@@ -45,3 +49,42 @@ def failures_of_results(
             yield from failures_of_measures(
                 simulation.model, plan, simulation.schedule, result.simulated, exact, levels, most_on_hand
             )
+
+
+def failures_of_advice(comparison: Comparison) -> Iterator[str]:
+    """Hold the targets that are said to be met, and the recommendation's amounts, to the policies' figures."""
+    scenario = comparison.scenario
+    for policy in comparison.policies:
+        for key, is_met in policy.targets.items():
+            rate = _known(policy, key)
+            spare = rate - getattr(scenario.targets, key)
+            if key == "waste_rate":
+                spare = -spare
+            if abs(spare) > NEAR_TARGET and is_met != (spare > 0):
+                yield f"'{policy.name}' has a {key} of {rate:.6g}, and is misjudged against its target."
+
+    horizon = scenario.model.horizon
+    periods = horizon or YEAR_DAYS // PERIOD_DAYS[scenario.run.period_length]
+    are_exact = all(policy.exact for policy in comparison.policies)
+    for prospect in comparison.recommendation.prospects:
+        policy = comparison[prospect.policy]
+        money = partial(_known, policy, prefers_exact=are_exact)
+        expected = {
+            "cost": money("cost") if horizon else periods * money("cost_per_period"),
+            "profit": periods * money("profit_per_period"),
+            "wasted": periods * _known(policy, "outdated_per_period"),
+            "short": periods * money("demand_per_period") * (1 - _known(policy, "fill_rate")),
+            "fill_rate": _known(policy, "fill_rate"),
+            "waste_rate": _known(policy, "waste_rate"),
+        }
+        for key, value in expected.items():
+            said = getattr(prospect, key)
+            if said is not None and abs(said - value) > SAME_SPREAD * (1 + abs(value)):
+                yield f"The recommendation's '{key}' is {said:.6g}, where '{policy.name}' has {value:.6g}."
+
+
+def _known(policy: PolicyResult, measure: str, prefers_exact: bool = True) -> float:
+    """A measure's exact value or else its estimate. With neither it is NaN, which contradicts nothing."""
+    if prefers_exact and getattr(policy.exact, measure, None) is not None:
+        return getattr(policy.exact, measure)
+    return getattr(getattr(policy.simulated, measure), "mean", math.nan)

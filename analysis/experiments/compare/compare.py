@@ -22,7 +22,7 @@ from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import check_savable, suggest_saving
-from .checks import failures_of_results
+from .checks import failures_of_advice, failures_of_results
 from .exact_values import ExactValues, exact_values
 from .length import choose_length, foresee, foresee_run
 from .options import CompareOptions
@@ -93,7 +93,8 @@ def compare(
         check_savable(scenario, save, inputs)
     schedule_for(scenario.model, scenario.run, scenario.model.cycle)  # refuses too long a run before any tuning
     lineup, notes = line_up(scenario, threads, partial(foresee, scenario, [scenario.model], options))
-    result = replace(compare_planned(scenario, lineup, options, notes=notes), _inputs=inputs)
+    result = compare_planned(scenario, lineup, options, notes=notes)
+    result = replace(result, failures=(*result.failures, *warned_of(failures_of_advice(result))), _inputs=inputs)
     if save is None:
         suggest_saving(lineup)
     else:

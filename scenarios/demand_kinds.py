@@ -7,7 +7,8 @@ from ..simulator.demand.adaptive.demand import Adaptive
 from ..simulator.demand.advance import Advance, ForecastEvolution
 from ..simulator.demand.autoregressive import Autoregressive
 from ..simulator.demand.base import Demand
-from ..simulator.demand.independent import DISTRIBUTIONS, Seasonal, as_distribution, is_scipy_distribution
+from ..simulator.demand.from_scipy import is_scipy_distribution
+from ..simulator.demand.independent import DISTRIBUTIONS, Seasonal, as_distribution
 from ..simulator.demand.markov import Markov
 from ..simulator.demand.paths import Paths, Process
 from ..support.settings import from_kind

@@ -77,6 +77,11 @@ class Run(Settings):
         The date of period 1.
     period_length : {"day", "week"}, default "day"
         What one period is. Every duration in the scenario counts these, and dates step by them.
+    estimated_from : int, optional
+        The periods that demand was estimated from. `compare` then gives intervals that allow for that error too.
+    estimated_spread : float, optional
+        Their variance, as a multiple of that of Poisson or negative binomial demand. Without it, a Poisson is trusted
+        to be one.
     """
 
     horizon: Annotated[int | str, BeforeValidator(_horizon)] = Field(description="Periods, or 'long-run'.")
@@ -93,6 +98,12 @@ class Run(Settings):
         None, description="The date of period 1."
     )
     period_length: PeriodLength = "day"
+    estimated_from: Annotated[Whole, Field(ge=1, le=limits.PERIODS)] | None = Field(
+        None, description="The periods that demand was estimated from."
+    )
+    estimated_spread: Annotated[Real, Field(ge=0, le=limits.DEMAND)] | None = Field(
+        None, description="Their variance, as a multiple of the demand's."
+    )
 
     @model_validator(mode="after")
     def _lengths_suit_the_horizon(self) -> Self:

@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     ROLLOUT = 3
     PROBE = 4
     APPRAISAL = 5
+    ESTIMATION = 16
 
 
 class Source(IntEnum):

@@ -9,6 +9,7 @@ from ...policies.kinds import POLICY_KINDS
 from ...scenarios.prices import Targets
 from ...scenarios.scenario import Scenario
 from ...simulator.model import Model
+from ..evaluation.stats.doubt import Shifts
 
 MARGIN = 0.01  # of what is at stake: less than an error in the user's own figures would change
 DOUBTFUL_MARGIN = 0.05  # of the same, for a difference that could be chance, as in a short replay
@@ -34,6 +35,7 @@ class Outcome:
     wasted: float
     fill_rate: float | None
     waste_rate: float | None
+    shifts: Shifts | None = None  # where demand is an estimate
 
     @property
     def short(self) -> float:

@@ -1,7 +1,10 @@
 """Amounts and rates as a recommendation's sentences and tables give them."""
 
+from collections.abc import Callable
+
 from ...scenarios.prices import Targets
 from ..evaluation.stats.display import rounded
+from ..evaluation.stats.doubt import Interval
 
 MOST_RATE_DECIMALS = 6
 ROUNDING = 1e-12
@@ -22,6 +25,11 @@ def rate(value: float, target: float | None = None) -> str:
     if round(100 * value, decimals) == 100 and value < 1 - ROUNDING:
         return f">{100 - 10**-decimals:.{decimals}f}%"
     return f"{100 * value:.{decimals}f}%"
+
+
+def between(interval: Interval, show: Callable[[float], str] = amount) -> str:
+    """As in "120 to 450", or one figure if both ends read alike."""
+    return " to ".join(dict.fromkeys([show(interval.low), show(interval.high)]))
 
 
 def targets_in_words(targets: Targets) -> str:

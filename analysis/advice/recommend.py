@@ -19,6 +19,7 @@ from .choice import (
 )
 from .figures import amount, rate, targets_in_words
 from .instructions import Wording
+from .ranges import Ranges
 from .result import Prospect, Recommendation
 
 PERIODS_A_YEAR = {"day": 365, "week": 52}
@@ -74,6 +75,7 @@ class _Adviser:
         self._chosen = simplest_near(scenario, self._best, self._stake, self._eligible, self._own_name)
         self._wording = Wording(scenario, model)
         self._periods, self._span = span_of(scenario, model)
+        self._ranges = Ranges(scenario, model, self._periods, self._span, self._wording.period)
 
     def recommendation(self) -> Recommendation:
         if self._stock_never_pays():
@@ -92,7 +94,13 @@ class _Adviser:
             instructions=self._wording.instructions(chosen.name, chosen.kind, chosen.parameters),
             levels=self._wording.levels(chosen.parameters),
             gains=tuple(self._gains(*prospects)),
-            reasons=(*self._about_targets(), *self._about_the_margin(), *self._about_alternatives()),
+            reasons=(
+                *self._about_targets(),
+                *self._about_the_margin(),
+                *self._about_alternatives(),
+                *self._ranges.about_rivals(chosen, self._eligible, self._measure),
+                *self._ranges.about_targets(chosen),
+            ),
             own_rule=self._own_name,
             span=self._span,
             prospects=prospects,
@@ -124,11 +132,15 @@ class _Adviser:
             profit=None if selling is None else periods * (selling * outcome.demand - outcome.cost_per_period),
             fill_rate=outcome.fill_rate,
             waste_rate=outcome.waste_rate,
+            with_estimation=self._ranges.of(outcome),
         )
 
     def _gains(self, new: Prospect, old: Prospect | None = None) -> list[str]:
         is_money = not self._scenario.cost_is_waste
+        expected = self._ranges.expected(new)
         if old is None or self._own is None:
+            if expected:
+                return expected
             money = f"a cost of {amount(new.cost)}" if new.profit is None else f"a profit of {amount(new.profit)}"
             units = f"{amount(new.wasted)} units wasted and {amount(new.short)} short"
             return [f"Expect {money} {self._span}, with {units}." if is_money else f"Expect {units} {self._span}."]
@@ -142,7 +154,8 @@ class _Adviser:
         beside = "your orders" if self._own.kind == "actual" else f"your rule, '{old.policy}'"
         changes = f"{money}, {wasted} and {short}" if is_money else f"{wasted} and {short}"
         doubt = [] if is_real(self._chosen, self._own) else [f"The difference in {self._measure} could be chance."]
-        return [f"Beside {beside}, that is {changes} {self._span}.", *doubt]
+        changes = self._ranges.changes(self._chosen, self._own) or changes
+        return [*expected, f"Beside {beside}, that is {changes} {self._span}.", *doubt]
 
     @property
     def _measure(self) -> str:

@@ -1,8 +1,9 @@
 """A recommendation, as results hold it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..evaluation.stats.doubt import Interval
 from ..evaluation.stats.notebook import paragraphs
 
 
@@ -45,6 +46,8 @@ class Prospect:
         Where there is a selling price.
     fill_rate, waste_rate : float or None
         As in the policy's result.
+    with_estimation : dict or None
+        For each of those figures, by name, the `low` and `high` ends of a range that allows for `run.estimated_from`.
     """
 
     policy: str
@@ -54,6 +57,7 @@ class Prospect:
     profit: float | None
     fill_rate: float | None
     waste_rate: float | None
+    with_estimation: dict[str, Interval] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.demand.adaptive.kernels import CalendarEffects, Rates
 from ...simulator.demand.adaptive.law import Laws
 from ...support import limits
+from ...support.likelihood import Normals, Peak, Values, most_probable
 from .days import sold_out_flags, usual_habits
 from .laws import shortened
-from .likelihood import Normals, Peak, Values, most_probable
 from .prior import USUAL_PRIOR, Effect, Prior
 
 YEARS_FOR_A_SEASON = 1.5  # with less, no season has been seen to come back

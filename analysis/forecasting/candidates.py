@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...scenarios.history import DailyHistory
+from ...simulator.demand.estimators import Autoregression, GroupMoments, Sales
 from ...support.dates import WEEK
 from ...support.errors import InputError, suggestion
+from ...support.likelihood import Values
 from ...support.settings import shown
 from .adaptive import AdaptiveFit, fit_adaptive
 from .days import ObservedDays
-from .laws import Autoregression, Counts, DemandKeys, FittedLaw, Frequencies, Sales, counts_of
-from .likelihood import Values
+from .laws import Counts, DemandKeys, FittedLaw, Frequencies, counts_of, shortened
 
 WEEKS_FOR_WEEKDAYS = 3  # two are forecast from the first, and each weekday has a mean and a spread
 PERIODS_TO_ADAPT = 21  # with fewer, a level that moves can't be told from noise
@@ -31,6 +32,10 @@ class Fitted(ABC):
 
     def means_if_open(self, days: ObservedDays) -> Values | None:
         """Each day's mean demand if the shop opens, where the model also forecasts closing."""
+        return None
+
+    def spread_shown(self, days: ObservedDays) -> float | None:
+        """The variance of these days as a multiple of the model's, if the model assumed that and did not fit it."""
         return None
 
     @abstractmethod
@@ -61,6 +66,17 @@ class IndependentDays(Fitted):
     def is_poisson(self) -> bool:
         return all(self._law_on(weekday).is_poisson for weekday in range(WEEK))
 
+    def spread_shown(self, days: ObservedDays) -> float | None:
+        if not any(law.is_poisson for law in self.laws):
+            return None
+        groups = days.by_weekday() if len(self.laws) > 1 else [days.sales]
+        seen = [place for place, group in enumerate(groups) if len(group.units)]
+        groups = [groups[place] for place in seen]
+        moments = GroupMoments.of([group.units for group in groups])
+        if days.sold_out.any():  # sales then vary less than demand did
+            moments = moments._replace(variances=np.array([law.variance for law in counts_of(groups)]))
+        return float(moments.spread(np.array([self.laws[place].variance for place in seen])))
+
     def _law_on(self, weekday: int) -> FittedLaw:
         if weekday in self.closed:
             return Counts(0)
@@ -78,7 +94,7 @@ class CorrelatedDays(Fitted):
         return self.law.cdfs(days.before(self.usual), levels)
 
     def as_table(self) -> DemandKeys:
-        return self.law.as_table()
+        return {"kind": "autoregressive"} | {key: shortened(value) for key, value in vars(self.law).items()}
 
 
 @dataclass(frozen=True)

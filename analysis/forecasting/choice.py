@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.dates import WEEK
+from ...support.likelihood import Values
 from ..evaluation.stats.estimates import Estimate, t_interval
 from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Candidate, Fitted
 from .days import ObservedDays
-from .likelihood import Values
 
 FIRST_SHARE = 1 / 3  # of the weeks, which are only fitted to
 STRETCHES = 4  # of the other weeks; each is forecast by a fit to all before it

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...scenarios.history import DailyHistory
+from ...simulator.demand.estimators import Sales
 from ...support.dates import WEEK
-from .laws import Counts, Sales
-from .likelihood import Values
+from ...support.likelihood import Values
+from .laws import Counts
 
 WEEKS_TO_TELL = 3  # that a weekday with no value is closed
 LEAST_HABIT = 0.002  # so that a new habit can be learnt

@@ -10,13 +10,13 @@ from ...scenarios.history import DailyHistory, HistoryOptions, read_history
 from ...scenarios.history.source import source_of
 from ...support import limits
 from ...support.errors import DemandLimitError, InputError
+from ...support.likelihood import Values
 from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_text
 from .candidates import ADAPTIVE, CANDIDATES, model_named
 from .choice import ForwardValidation
 from .days import ObservedDays
 from .laws import DemandKeys
-from .likelihood import Values
 from .misfit import misfit_notes
 from .result import Fit, FittedModel
 

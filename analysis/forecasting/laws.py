@@ -2,30 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...simulator.demand.adaptive.kernels import LEAST_MEAN
 from ...simulator.demand.adaptive.law import Laws
-from .likelihood import Normals, Values, most_probable
+from ...simulator.demand.estimators import VAGUE, GroupMoments, Sales
+from ...support.likelihood import Normals, Values, most_probable
 
 DemandKeys = dict[str, Any]  # a scenario's [demand]
 
-STRONGEST_CORRELATION = 0.99  # nearer 1, demand would never forget its start
-LEAST_SD = 0.05  # a constant history must still have a likelihood
-VAGUE = 5.0  # the sd of a prior that only keeps an estimate finite
 NEAR_THE_SALES = 0.3  # that of the log mean of days that all sold out, which has no likeliest value
 FIRST_DISPERSION = 0.03  # where the search starts
 NEGLIGIBLE_TAIL = 1e-6  # of demand on a sold-out day
-
-
-class Sales(NamedTuple):
-    """Some days' sales. Where a day sold out, its demand was at least that."""
-
-    units: Values
-    sold_out: NDArray[np.bool_]
 
 
 class FittedLaw(Protocol):
@@ -34,6 +24,10 @@ class FittedLaw(Protocol):
     @property
     def is_poisson(self) -> bool:
         """Whether its variance is tied to its mean."""
+
+    @property
+    def variance(self) -> float:
+        """Of one day's demand."""
 
     def cdf(self, levels: Values) -> Values:
         """The chance of at most each level."""
@@ -57,6 +51,10 @@ class Counts:
     @property
     def is_poisson(self) -> bool:
         return self.dispersion * self.mean < 1e-6
+
+    @property
+    def variance(self) -> float:
+        return self.mean + self.dispersion * self.mean**2
 
     def laws(self, days: int) -> Laws:
         """The same law for each of so many days."""
@@ -83,8 +81,9 @@ def _laws(means: Values, dispersion: float) -> Laws:
 def counts_of(groups: list[Sales], is_poisson: bool = False) -> list[Counts]:
     """A mean for each group, and one dispersion: by moments or, if a day sold out, by likelihood."""
     if not any(group.sold_out.any() for group in groups):
-        dispersion = 0.0 if is_poisson else _dispersion_of([group.units for group in groups])
-        return [Counts(group.units.mean(), dispersion) for group in groups]
+        moments = GroupMoments.of([group.units for group in groups])
+        dispersion = 0.0 if is_poisson else moments.dispersion()
+        return [Counts(mean, dispersion) for mean in moments.means]
     units, sold_out = map(np.concatenate, zip(*groups, strict=True))
     members = np.repeat(np.arange(len(groups)), [len(group.units) for group in groups])
 
@@ -101,18 +100,6 @@ def counts_of(groups: list[Sales], is_poisson: bool = False) -> list[Counts]:
         sds[-1] = 0
     point = most_probable(log_chances, start, Normals(start, sds)).point
     return [Counts(math.exp(log_mean), dispersion_at(point)) for log_mean in point[:-1]]
-
-
-def _dispersion_of(groups: list[Values]) -> float:
-    """The one dispersion that gives groups with their own means the variance that they show together.
-
-    By the method of moments it is sum(n (s^2 - m)) / sum(n m^2), over groups of n days with mean m and variance s^2.
-    """
-    spread = [group for group in groups if len(group) > 1]
-    excess = sum(len(group) * (group.var(ddof=1) - group.mean()) for group in spread)
-    if excess <= 0:
-        return 0.0
-    return float(excess / sum(len(group) * group.mean() ** 2 for group in spread))
 
 
 @dataclass(frozen=True)
@@ -138,61 +125,13 @@ class Frequencies:
         values = np.flatnonzero(weights > NEGLIGIBLE_TAIL)
         return cls(values.astype(float), weights[values] / weights[values].sum())
 
+    @property
+    def variance(self) -> float:
+        return float(self.weights @ (self.values - self.weights @ self.values) ** 2)
+
     def cdf(self, levels: Values) -> Values:
         return np.append(0, self.weights.cumsum())[np.searchsorted(self.values, levels, side="right")]
 
     def as_table(self) -> DemandKeys:
         shares = [shortened(weight, 8) for weight in self.weights]
         return {"kind": "pmf", "values": self.values.astype(int).tolist(), "probabilities": shares}
-
-
-@dataclass(frozen=True)
-class Autoregression:
-    """A rounded normal about mean + r (the day before - mean), with sd * sqrt(1 - r^2); r is the correlation."""
-
-    mean: float
-    sd: float
-    correlation: float
-
-    @classmethod
-    def of(cls, sales: Sales, days_before: Values) -> "Autoregression":
-        """By maximum likelihood, which allows for the rounding and for the floor at zero. `days_before` may be NaN."""
-        mean = float(sales.units.mean())
-        sd = max(float(sales.units.std()), LEAST_SD)
-
-        def at(point: Values) -> Autoregression:  # in units of the sample's sd, so that steps suit any demand
-            shift, log_stretch, lean = point
-            spread = max(sd * math.exp(log_stretch), LEAST_SD)
-            return cls(max(float(mean + sd * shift), 0.0), spread, STRONGEST_CORRELATION * math.tanh(lean))
-
-        prior = Normals(np.zeros(3), np.full(3, VAGUE))
-        return at(most_probable(lambda point: at(point)._log_chances(sales, days_before), prior.centres, prior).point)
-
-    def _centres(self, days_before: Values) -> Values:
-        return self.mean + self.correlation * np.nan_to_num(days_before - self.mean)
-
-    def _spreads(self, days_before: Values) -> Values:
-        """After a day with no value, all that is known is the long-run spread."""
-        return self.sd * np.where(np.isnan(days_before), 1, math.sqrt(1 - self.correlation**2))
-
-    def _log_chances(self, sales: Sales, days_before: Values) -> Values:
-        from scipy.special import log_ndtr
-
-        days = sales.units
-        centres = self._centres(days_before)
-        spreads = self._spreads(days_before)
-        low = np.where(days > 0, days - 0.5 - centres, -np.inf) / spreads
-        high = np.where(sales.sold_out, np.inf, days + 0.5 - centres) / spreads
-        # Mirrored into the lower tail, where a far outlier's chance does not round to zero.
-        inner = log_ndtr(np.minimum(high, -low))
-        outer = log_ndtr(np.minimum(low, -high))
-        return inner + np.log(-np.expm1(outer - inner))
-
-    def cdfs(self, days_before: Values, levels: Values) -> Values:
-        """By [day, level]."""
-        from scipy.special import ndtr
-
-        return ndtr((levels + 0.5 - self._centres(days_before)[:, None]) / self._spreads(days_before)[:, None])
-
-    def as_table(self) -> DemandKeys:
-        return {"kind": "autoregressive"} | {key: shortened(value) for key, value in vars(self).items()}

@@ -7,11 +7,11 @@ import numpy as np
 from ...scenarios.history import DailyHistory
 from ...simulator.demand.base import Demand
 from ...support.dates import WEEK
+from ...support.likelihood import Values
 from ...support.notes import Note, Weight, argument
 from ...support.words import counted, joined
 from .candidates import ADAPTIVE, WEEKS_FOR_WEEKDAYS, Fitted
 from .days import ObservedDays
-from .likelihood import Values
 
 BY_CHANCE = 0.002  # how often a test may speak up when there is nothing
 LARGE = 0.1  # of mean demand

@@ -18,9 +18,9 @@ from ...simulator.demand.adaptive.calendar import YEAR
 from ...simulator.demand.adaptive.demand import Adaptive
 from ...simulator.demand.adaptive.kernels import LEAST_INDEX
 from ...support.dates import WEEK
+from ...support.likelihood import Normals, Values, most_probable
 from .adaptive import YEARS_FOR_A_SEASON, Posterior, fit_adaptive, updated
 from .days import known_demand
-from .likelihood import Normals, Values, most_probable
 from .prior import USUAL_RATES, Belief, Effect, Prior
 
 SEASON = "the shop's season"  # as a driver

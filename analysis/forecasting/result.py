@@ -14,14 +14,14 @@ from ...scenarios.loading import load
 from ...scenarios.scenario import Scenario
 from ...simulator.demand.adaptive.demand import moving_forecast
 from ...simulator.demand.base import Demand
+from ...support.likelihood import Values
 from ..evaluation.reportable import Reportable
 from ..evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
 from ..evaluation.stats.estimates import Estimate
 from .candidates import Fitted
 from .choice import levels_for
 from .days import ObservedDays
-from .likelihood import Values
-from .starter import history_text, starter_text
+from .starter import estimation_text, history_text, starter_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,12 @@ class Fit(Result, Reportable):
     @property
     def scenario_text(self) -> str:
         """A commented scenario file with the chosen demand, and a made-up lifetime and costs."""
-        return starter_text(self.history, self.model, self.chosen, self.notes) + history_text(self.source, self.folder)
+        days = ObservedDays.of(self.history)
+        return (
+            starter_text(self.history, self.model, self.chosen, self.notes)
+            + estimation_text(self.history, len(days), self.fitted.spread_shown(days))
+            + history_text(self.source, self.folder)
+        )
 
     @property
     def scenario(self) -> Scenario:

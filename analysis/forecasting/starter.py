@@ -9,7 +9,7 @@ from ...scenarios.history import DailyHistory, HistorySource
 from ...scenarios.scenario import FORMAT
 from ...scenarios.writing import as_toml
 from ...support.notes import with_flags
-from .laws import DemandKeys
+from .laws import DemandKeys, shortened
 
 _YOURS_TO_SET = """\
 # YOURS TO SET: a history says nothing of the shelf, so these are made up.
@@ -65,6 +65,14 @@ def _first_period(history: DailyHistory) -> str:
     if history.period_length == "week":
         return f"the week of {history.first}"
     return f"a {history.weekday(0)}"
+
+
+def estimation_text(history: DailyHistory, periods: int, spread: float | None) -> str:
+    """The keys of `[run]` that say what the demand rests on."""
+    lines = [f"estimated_from = {periods}  # {history.period_length}s of data: `compare` allows for the fit's error"]
+    if spread is not None:
+        lines.append(f"estimated_spread = {shortened(spread, 4)}  # their variance, as a multiple of this demand's")
+    return "\n".join(lines) + "\n"
 
 
 def history_text(source: HistorySource | None, folder: Path | None) -> str:

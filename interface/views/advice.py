@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from ..analysis.advice.figures import amount, rate
+from ..analysis.advice.figures import amount, between, rate
 from ..analysis.advice.instructions import MOST_LEVELS
-from ..analysis.advice.result import Level, Recommendation
+from ..analysis.advice.result import Level, Prospect, Recommendation
 from ..scenarios.prices import Targets
 from ..scenarios.scenario import Scenario
 from ..support.dates import WEEK
@@ -47,8 +47,13 @@ def _levels_table(levels: Sequence[Level]) -> TextTable:
 def _prospects_table(advice: Recommendation, scenario: Scenario) -> TextTable:
     targets = scenario.targets or Targets()
 
+    def figure(prospect: Prospect, name: str, show: Callable[[float], str]) -> str | None:
+        if interval := (prospect.with_estimation or {}).get(name):
+            return between(interval, show)
+        return cell(getattr(prospect, name), show)
+
     def row(label: str, name: str, show: Callable[[float], str] = amount) -> list[str | None]:
-        return [label, *(cell(getattr(prospect, name), show) for prospect in advice.prospects)]
+        return [label, *(figure(prospect, name, show) for prospect in advice.prospects)]
 
     rows = []
     if scenario.selling is not None:

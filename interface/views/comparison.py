@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from ..analysis.advice.figures import rate, targets_in_words
+from ..analysis.advice.figures import between, rate, targets_in_words
 from ..analysis.advice.instructions import Wording
 from ..analysis.evaluation.stats.display import decimals_for, rounded, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
@@ -53,6 +53,7 @@ def comparison_document(comparison: Comparison) -> Document:
     blocks = [
         opening(scenario, comparison.recommendation, otherwise=comparison.verdict),
         _standing(comparison, looks),
+        _with_estimation(comparison, looks),
         *side_by_side(alone, looks, costs=cost_table(comparison, looks), service=service_table(comparison, looks)),
         Deferred(lambda: what_policies_do(comparison, looks)),
         settings_section(comparison.policies, Wording(scenario, scenario.model), looks),
@@ -209,6 +210,25 @@ def _standing(comparison: Comparison, looks: Looks) -> Section | None:
     ]
     table = TextTable(columns).without_empty_columns().with_named_rows(looks)
     return Section("standing", "Every policy at a glance", about, [table])
+
+
+def _with_estimation(comparison: Comparison, looks: Looks) -> Section | None:
+    """Each policy's intervals that allow for demand being an estimate, if it has any."""
+    rows = []
+    for policy in comparison.policies:
+        if ranges := policy.with_estimation:
+            rates = [cell(each, partial(between, show=rate)) for each in (ranges.fill_rate, ranges.waste_rate)]
+            rows.append([policy.name, between(ranges.cost_per_period), *rates])
+    if not rows:
+        return None
+    run = comparison.scenario.run
+    about = (
+        f"Demand was estimated from {counted(run.estimated_from or 0, run.period_length)}. These "
+        f"{100 * run.confidence:g}% intervals allow for that error, with each policy held as it is. The others here "
+        "take the estimate as true. Policies move together, so two whose intervals overlap may still differ."
+    )
+    table = TextTable.of_rows(["With estimation error", "Cost per period", "Fill rate", "Waste rate"], rows)
+    return Section("estimation", "What the data can't tell", about, [table.with_named_rows(looks)])
 
 
 def _period_check_table(comparison: Checked, looks: Looks, caption: str) -> TextTable:

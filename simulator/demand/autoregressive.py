@@ -13,8 +13,10 @@ from ...support.errors import InputError
 from ...support.settings import Real, within
 from ..streams import Source, Streams
 from . import pmf as pmfs
+from .alternatives import Alternatives, by_autoregression
 from .base import Demand, Entry, Moments, Signals
 from .chain import Chain, check_chain_size
+from .estimators import Autoregression
 from .independent import Amount, Pmf, Units
 from .pmf import SDS_TO_THE_CUT
 from .sampler import Sampler
@@ -134,6 +136,10 @@ class Autoregressive(Demand):
 
     def observed_entries(self) -> list[Entry]:
         return [Entry("last_demand", 0, max(self.largest, self._first_demand))]
+
+    def estimated_again(self, streams: Streams, periods: int, spread: float | None) -> Alternatives:
+        samples, _ = self.sample(streams, 1, periods, np.full((1, len(streams)), self._first_demand, np.int32))
+        return by_autoregression(Autoregression(self.mean, self.sd, self.correlation), samples, self._top)
 
     def with_mean_times(self, factor: float) -> Self:
         return self.replace(mean=self.mean * factor, sd=self.sd * factor, max=scaled_max(self.max, factor))

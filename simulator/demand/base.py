@@ -18,6 +18,7 @@ from ...support.errors import InputError, TooLargeError
 from ...support.settings import Settings
 from ..streams import Streams
 from . import variants
+from .alternatives import Alternatives
 from .chain import Chain
 from .period_laws import LawSize, LawTable, PeriodLaws, RoundedNormals, Wholes
 from .pmf import Moments as Moments
@@ -177,6 +178,20 @@ class Demand(Settings):
         """The effort of one entry of `means`, beyond a look-up."""
         return 0
 
+    @property
+    def varies_over_the_year(self) -> bool:
+        """Whether the time of year moves it, so that a run's first periods are unlike the rest with no bias."""
+        return False
+
+    @property
+    def may_drift(self) -> bool:
+        """Whether nothing says that its law settles down in the long run."""
+        return False
+
+    def tail_skew(self, periods: int) -> float:
+        """The skewness that a long tail leaves in the mean of so many periods. Zero if it is not known to have one."""
+        return 0.0
+
     def first_signal(self) -> Signals:
         """What is known before period 1."""
         return np.zeros(0, np.int32)
@@ -285,6 +300,14 @@ class Demand(Settings):
     def observed_values(self, signals: Signals) -> Signals:
         """The values of `observed_entries`. Both they and `signals` are by [period, entry, replication]."""
         return signals
+
+    def estimated_again(self, streams: Streams, periods: int, spread: float | None) -> Alternatives | None:
+        """What the truth might be, if this was estimated from so many periods. None if the process can't say.
+
+        Each replication of `streams` draws a sample of that length, and its estimate gives one alternative.
+        `spread` is the variance that the real sample showed, as a multiple of this demand's, if that is known.
+        """
+        return None
 
     # Stress variants. Each keeps the form of the signal, so that policies can still order from it.
 

@@ -1,6 +1,7 @@
 """Demand that is drawn afresh each period, from one distribution or from a cycle of them."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,11 +11,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...support import limits
 from ...support.errors import InputError
-from ...support.settings import Probability, Real, Whole, from_kind, list_of, summing_to_one
+from ...support.settings import Probability, Real, Settings, Whole, from_kind, list_of, summing_to_one
 from ..streams import Source, Streams
 from . import pmf as pmfs
+from .alternatives import Alternatives, CountLaw, by_frequencies, by_moments
 from .base import Demand, Moments, Signals
 from .chain import Chain
+from .from_scipy import chances_of, is_scipy_distribution
 from .sampler import Sampler
 from .variants import Change
 
@@ -51,6 +54,9 @@ class Independent(Demand):
     def largest(self) -> int:
         return self.by_phase.shape[1] - 1
 
+    def tail_skew(self, periods: int) -> float:
+        return pmfs.tail_skew(self.by_phase.mean(axis=0), periods)
+
     @cached_property
     def sampler(self) -> Sampler:
         return Sampler(self.by_phase)
@@ -65,6 +71,16 @@ class Independent(Demand):
 
     def chain(self, covering: tuple[int, ...] = ()) -> Chain:
         return self._chain
+
+    @property
+    def count_laws(self) -> tuple[CountLaw, ...] | None:
+        """Each period of the season's, if all are Poissons or negative binomials."""
+        return None
+
+    def estimated_again(self, streams: Streams, periods: int, spread: float | None) -> Alternatives:
+        if laws := self.count_laws:
+            return by_moments(laws, streams, periods, spread)
+        return by_frequencies(self.by_phase, self.sample(streams, 1, periods, self.first_signal())[0])
 
     def with_laws_changed(self, change: Change) -> "Independent":
         return Seasonal(cycle=[Pmf.of(change(np.trim_zeros(pmf, "b"))) for pmf in self.by_phase])
@@ -195,6 +211,12 @@ class Poisson(Distribution):
     kind: ClassVar[str] = "poisson"
     mean: Amount
 
+    @property
+    def count_laws(self) -> tuple[CountLaw, ...] | None:
+        if self.max is not None:
+            return None
+        return (CountLaw(self.mean, 1.0, is_poisson=True),)
+
     def _pmf(self) -> pmfs.Chances:
         from scipy.special import pdtrc
 
@@ -226,12 +248,22 @@ class NegativeBinomial(Distribution):
         if self.variance is not None and self.variance <= self.mean:
             raise InputError(f"must exceed the mean, {self.mean:g}; for less, use 'poisson' or 'binomial'", "variance")
 
+    @property
+    def _size(self) -> float:
+        return self.size or self.mean**2 / ((self.variance or math.inf) - self.mean)
+
+    @property
+    def count_laws(self) -> tuple[CountLaw, ...] | None:
+        if self.max is not None or self.mean == 0:
+            return None
+        return (CountLaw(self.mean, 1 + self.mean / self._size, is_poisson=False),)
+
     def _pmf(self) -> pmfs.Chances:
         from scipy.special import betainc
 
         if self.mean == 0:
             return np.ones(1)
-        size = self.size or self.mean**2 / ((self.variance or math.inf) - self.mean)
+        size = self._size
         return pmfs.from_tail(lambda k: betainc(k + 1, size, self.mean / (size + self.mean)), self.max)
 
 
@@ -303,12 +335,8 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 }
 
 
-def is_scipy_distribution(value: Any) -> bool:
-    return type(value).__module__.startswith("scipy.") or callable(getattr(value, "support", None))
-
-
 def as_distribution(value: Any) -> Distribution:
-    """A distribution from one of ours, a table, or a discrete one of scipy.stats."""
+    """A distribution from one of ours, a table, or one of scipy.stats."""
     if isinstance(value, Distribution):
         return value
     if is_scipy_distribution(value):
@@ -318,19 +346,17 @@ def as_distribution(value: Any) -> Distribution:
     return from_kind(value, DISTRIBUTIONS)
 
 
-def _from_scipy(law: Any) -> Pmf:
-    try:
-        low, high = law.support()
-        above = law.sf if hasattr(law, "sf") else law.ccdf
-        if not low >= 0:
-            raise InputError(f"a demand can't be below zero, but this distribution starts at {low}")
-        pmf = pmfs.from_tail(above, None, bounded=high <= limits.DEMAND)
-        is_discrete = np.allclose(law.pmf(np.arange(len(pmf))), pmf, rtol=0, atol=1e-8)
-    except (AttributeError, TypeError):
-        is_discrete = False
-    if not is_discrete:
-        raise InputError("a scipy.stats demand must be discrete, on whole numbers, and have its parameters: poisson(4)")
-    return Pmf.of(pmf)
+class _Cut(Settings):
+    """The keys that may stand beside a distribution of scipy.stats."""
+
+    max: Units | None = None
+
+
+def _from_scipy(value: Any) -> Pmf:
+    table = dict(value) if isinstance(value, Mapping) else {"kind": value}
+    law = table.pop("kind")
+    top = _Cut(**table).max
+    return Pmf.of(chances_of(law, top))
 
 
 def distribution_list(check: Any) -> BeforeValidator:
@@ -353,7 +379,7 @@ class Seasonal(Independent):
     Parameters
     ----------
     cycle : list of distributions
-        The first is period 1's. Each is an object, a table or a discrete distribution of scipy.stats.
+        The first is period 1's. Each is an object, a table or a distribution of scipy.stats.
     """
 
     kind: ClassVar[str] = "seasonal"
@@ -362,6 +388,13 @@ class Seasonal(Independent):
     @cached_property
     def by_phase(self) -> NDArray[np.float64]:
         return pmfs.stacked([entry.pmf for entry in self.cycle])
+
+    @property
+    def count_laws(self) -> tuple[CountLaw, ...] | None:
+        laws = tuple(law for entry in self.cycle for law in entry.count_laws or ())
+        if len(laws) < self.season:
+            return None
+        return laws
 
     def delayed_by(self, periods: int) -> Self:
         return self.replace(cycle=[self.cycle[(phase - periods) % self.season] for phase in range(self.season)])

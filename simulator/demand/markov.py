@@ -17,6 +17,7 @@ from ..streams import Source, Streams
 from . import pmf as pmfs
 from .base import Demand, Entry, Inference, Moments, Signals
 from .chain import Chain
+from .from_scipy import is_scipy_distribution
 from .independent import DISTRIBUTIONS, Independent, Seasonal, as_distribution, distribution_list
 from .sampler import Sampler
 from .variants import Change
@@ -26,7 +27,7 @@ TIED_CHANCES = 1e-12
 
 
 def _as_regime(value: Any) -> Independent:
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_scipy_distribution(value):
         kinds: dict[str, type[Independent]] = {**DISTRIBUTIONS, Seasonal.kind: Seasonal}
         return from_kind(value, kinds)
     if isinstance(value, Seasonal):

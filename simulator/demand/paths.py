@@ -15,6 +15,9 @@ from ..streams import Purpose, Source, Streams
 from .base import Demand, Moments, NextStretch, Signals
 from .chain import Chain
 from .independent import Independent, Pmf, Seasonal, as_distribution
+from .pmf import tail_skew
+
+UNSEEN_TAIL = 2.5  # times a sample's skewness, which lacks the rarest periods: Pareto(1.5) then nearly always shows
 
 
 def _whole_units(values: Any) -> NDArray[np.int32]:
@@ -84,8 +87,21 @@ class _UserDemand(Resampled):
         raise NotImplementedError
 
     @cached_property
+    def _frequencies(self) -> NDArray[np.int64]:
+        return np.bincount(self._examples().ravel())
+
+    @cached_property
     def _belief(self) -> Independent:
-        return self.plan_on or Pmf.of(np.bincount(self._examples().ravel()))
+        return self.plan_on or Pmf.of(self._frequencies)
+
+    @property
+    def may_drift(self) -> bool:
+        return True
+
+    def tail_skew(self, periods: int) -> float:
+        """More periods than the examples have would meet more of the tail, and so are not taken to help."""
+        seen = int(self._frequencies.sum())
+        return UNSEEN_TAIL * tail_skew(self._frequencies / seen, min(periods, seen))
 
     def belief(self) -> Independent:
         return self._belief

@@ -15,6 +15,8 @@ Tail = Callable[[NDArray[Any]], NDArray[np.float64]]
 DEFAULT_CUT = 1e-9
 SDS_TO_THE_CUT = 6.2  # a normal has less than that beyond this
 BELOW_ROUNDING = 1e-17  # adds nothing to a sum of chances
+ORDINARY_SKEW = 8.0  # at most; an exponential has 2
+SHORT_TAIL = 20  # units: demand that stays below this is skewed only by being rare
 
 
 class Moments(NamedTuple):
@@ -78,6 +80,16 @@ def moments_of(pmf: Chances) -> Moments:
     values = np.arange(len(pmf))
     mean = float((pmf * values).sum())
     return Moments(mean, float((pmf * (values - mean) ** 2).sum()))
+
+
+def tail_skew(pmf: Chances, draws: int) -> float:
+    """The skewness of the mean of so many draws, or zero if the tail is an ordinary one."""
+    mean, variance = moments_of(pmf)
+    third_moment = float((pmf * (np.arange(len(pmf)) - mean) ** 3).sum())
+    is_long = len(pmf) > SHORT_TAIL and third_moment > ORDINARY_SKEW * variance**1.5 > 0
+    if not is_long:
+        return 0.0
+    return third_moment / variance**1.5 / draws**0.5
 
 
 def added(first: Chances, second: Chances) -> Chances:

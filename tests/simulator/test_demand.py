@@ -127,8 +127,11 @@ def test_a_users_process_gives_both_engines_the_same_paths():
 @pytest.mark.parametrize(
     ("demand", "message"),
     [
-        (stats.norm(5, 1), "can't be below zero"),
-        (stats.expon(), "must be discrete"),
+        (stats.poisson(3, loc=-1), "can't be below zero"),
+        (stats.poisson(3, loc=0.5), "on whole numbers"),
+        (stats.zipf(2.5), "tail is too long"),
+        (stats.pareto(1.5), "tail is too long"),
+        ({"kind": stats.zipf(2.5), "max": -1}, "demand.max"),
         (stats.poisson, "have its parameters"),
         ([[1, 2.5]], "2.5 in period 2 of path 1"),
         ([[1, 2], [3]], "rows of one length"),
@@ -162,3 +165,17 @@ def test_only_a_forecast_from_a_file_is_dated(tmp_path):
     file.write_text("date,mean,sd\n2025-03-03,5,1\n2025-03-04,6,1\n")
     assert [date.day for date in pr.Forecast(file=file).dated_forecast.dates] == [3, 4]
     assert pr.Adaptive(level=4, date="2025-03-03").dated_forecast is None
+
+
+@pytest.mark.parametrize(
+    ("given", "own"),
+    [
+        (stats.gamma(4, scale=1.5), pr.Gamma(mean=6, sd=3)),
+        (stats.norm(2, 3), pr.Normal(mean=2, sd=3)),
+        ({"kind": stats.gamma(4, scale=1.5), "max": 7}, pr.Gamma(mean=6, sd=3, max=7)),
+        ({"kind": stats.poisson(4), "max": 5}, pr.Poisson(mean=4, max=5)),
+        (stats.nbinom(3, 0.25), pr.NegativeBinomial(mean=9, size=3)),
+    ],
+)
+def test_a_scipy_distribution_is_rounded_and_cut_as_ours_are(given, own):
+    assert pr.Seasonal(cycle=[given]).cycle[0].pmf == pytest.approx(own.pmf, abs=1e-12)

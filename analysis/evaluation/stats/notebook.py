@@ -53,6 +53,7 @@ def shown_cells(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
     }
     columns = [column for column in frame if column not in parts and frame[column].notna().any()]
     details = [column for column in columns if column in DETAILS or (column == "cost_per_period" and "cost" in frame)]
+    details += [column for column in columns if "_with_estimation_" in str(column)]
     if len(columns) > MOST_COLUMNS and details:
         caption.append(f"The summary also has {', '.join(details)}.")
         columns = [column for column in columns if column not in details]

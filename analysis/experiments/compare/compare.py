@@ -18,11 +18,13 @@ from ...evaluation.simulation import Simulation, simulate
 from ...evaluation.stats.estimates import mean_of
 from ...evaluation.stats.precision import Sizing
 from ...evaluation.stats.schedule import Schedule, schedule_for
+from ...evaluation.stats.steadiness import drift_notes, heavy_tail_notes
 from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import check_savable, suggest_saving
 from .checks import failures_of_advice, failures_of_results
+from .estimation import with_estimation
 from .exact_values import ExactValues, exact_values
 from .length import choose_length, foresee, foresee_run
 from .options import CompareOptions
@@ -93,7 +95,7 @@ def compare(
         check_savable(scenario, save, inputs)
     schedule_for(scenario.model, scenario.run, scenario.model.cycle)  # refuses too long a run before any tuning
     lineup, notes = line_up(scenario, threads, partial(foresee, scenario, [scenario.model], options))
-    result = compare_planned(scenario, lineup, options, notes=notes)
+    result = with_estimation(compare_planned(scenario, lineup, options, notes=notes))
     result = replace(result, failures=(*result.failures, *warned_of(failures_of_advice(result))), _inputs=inputs)
     if save is None:
         suggest_saving(lineup)
@@ -141,7 +143,7 @@ def compare_planned(
 
     tallies = {plan.name: tally for plan, tally in zip(plans, simulation.tallies, strict=True)}
     estimates = dict(zip(tallies, simulation.estimates, strict=True))
-    notes = [*notes, *schedule.notes, *_sample_notes(tallies, simulation)]
+    notes = [*notes, *schedule.notes, *_sample_notes(tallies, simulation, run.seed)]
     if sizing:
         notes += sizing.notes(list(estimates), [simulated.cost for simulated in estimates.values()])
     notes += exact.notes + _unseen_notes(tallies, estimates, exact)
@@ -203,9 +205,11 @@ def compare_planned(
     )
 
 
-def _sample_notes(tallies: Mapping[str, Tally], simulation: Simulation) -> list[Note]:
-    notes = []
-    if biased := [name for name, tally in tallies.items() if tally.shows_start_up_bias()]:
+def _sample_notes(tallies: Mapping[str, Tally], simulation: Simulation, seed: int) -> list[Note]:
+    biased = [name for name, tally in tallies.items() if tally.shows_start_up_bias()]
+    drifting = drift_notes(simulation.model, simulation.schedule, seed, bool(biased))
+    notes = [*drifting, *heavy_tail_notes(simulation.model, simulation.schedule)]
+    if biased and not drifting and not simulation.model.demand.varies_over_the_year:
         warm_up = simulation.schedule.warm_up
         text = f"Start-up bias is still visible under {listing(biased)}. Raise run.warm_up above {warm_up:,}."
         notes.append(Note("start-up-bias", text, Weight.WARNING, "run.warm_up"))

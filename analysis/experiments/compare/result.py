@@ -20,6 +20,7 @@ from ...evaluation.checks.period import PeriodCheck
 from ...evaluation.exact.values import Exact
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of, target_columns
+from ...evaluation.stats.doubt import Shifts, WithEstimation
 from ...evaluation.stats.estimates import Estimate
 from ...evaluation.stats.notebook import paragraphs, table_html
 from ...evaluation.stats.tally import Simulated, Tally
@@ -55,6 +56,9 @@ class PolicyResult:
     period_check : PeriodCheck or None
         A sample of periods against their exact expectation, at any size. None if the law of demand is not known,
         with SimPy processes, or with `exact=False`.
+    with_estimation : WithEstimation or None
+        The `low` and `high` ends of intervals for `cost_per_period`, `fill_rate` and `waste_rate` that allow for the
+        error in the estimate of demand. None without `run.estimated_from`, or with a note that says why.
     """
 
     name: str
@@ -67,6 +71,8 @@ class PolicyResult:
     agrees: bool | None
     period_check: PeriodCheck | None
     _targets: Targets | None = field(default=None, repr=False)
+    with_estimation: WithEstimation | None = field(default=None, kw_only=True)
+    _shifts: Shifts | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def cost(self) -> float:
@@ -107,6 +113,7 @@ class PolicyResult:
             "gap_percent": self.gap_percent,
             "agrees": self.agrees,
             "period_check": self.period_check and self.period_check.to_dict(),
+            "with_estimation": self.with_estimation and self.with_estimation.to_dict(),
         }
         if self._targets:
             values["targets"] = self.targets
@@ -134,6 +141,7 @@ class PolicyResult:
             **(estimate_columns("profit_per_period", profit) if profit else {}),
             **target_columns(self.targets),
             "parameters": self.parameters,
+            **(self.with_estimation.columns() if self.with_estimation else {}),
         }
 
     def _repr_html_(self) -> str:
@@ -174,6 +182,7 @@ def outcomes_of(policies: Sequence[PolicyResult]) -> list[Outcome]:
             wasted=_figure(policy, "outdated_per_period") or 0.0,
             fill_rate=policy.fill_rate,
             waste_rate=policy.waste_rate,
+            shifts=policy._shifts,
         )
         for policy in policies
     ]

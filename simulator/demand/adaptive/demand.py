@@ -17,12 +17,14 @@ from ....support.public_holidays import check_holidays
 from ....support.settings import Probability, Real, within
 from ...streams import SCALE, Source, Streams
 from .. import pmf as pmfs
+from ..alternatives import Alternatives
 from ..base import UNBOUNDED, Demand, Entry, Moments, Signals, numbered_entries
 from ..chain import Chain
 from ..independent import Amount, Independent, Pmf, Seasonal
 from ..period_laws import BEYOND_A_DRAW, LawSize, LawTable, Wholes
 from ..variants import STAYING, WIDER_SD
 from . import kernels
+from .alternatives import by_first_states
 from .calendar import ON_THE_HOLIDAY, Driver, Effect, factors_of, holiday_flags, yearly_waves
 from .kernels import (
     DAY,
@@ -184,6 +186,10 @@ class Adaptive(Demand):
     @property
     def has_moving_forecast(self) -> bool:
         return True
+
+    @property
+    def varies_over_the_year(self) -> bool:
+        return bool(self.yearly or self.holidays)
 
     @property
     def lead_in(self) -> int:
@@ -377,6 +383,9 @@ class Adaptive(Demand):
         periods, entries, lanes = signals.shape
         columns = signals.transpose(1, 0, 2).reshape(entries, periods * lanes)
         return self.laws(columns, SHOWN_PERIODS).mean.reshape(SHOWN_PERIODS, periods, lanes).transpose(1, 0, 2)
+
+    def estimated_again(self, streams: Streams, periods: int, spread: float | None) -> Alternatives:
+        return by_first_states(self, streams, periods)
 
     def with_mean_times(self, factor: float) -> Self:
         if self.slow_level is None:

@@ -8,7 +8,7 @@ from .analysis.experiments.compare.result import Comparison
 from .analysis.experiments.evaluate import ExactCosts, evaluate
 from .analysis.experiments.frontier.frontier import frontier
 from .analysis.experiments.frontier.result import Frontier
-from .analysis.experiments.solve import Solution, solve
+from .analysis.experiments.solve import LowerBound, Solution, solve
 from .analysis.experiments.stress.result import StressTest
 from .analysis.experiments.stress.stress import stress
 from .analysis.experiments.sweep.results import Sweep
@@ -93,6 +93,7 @@ __all__ = [
     "HistorySource",
     "InputError",
     "LookAhead",
+    "LowerBound",
     "Markov",
     "NegativeBinomial",
     "Normal",

@@ -1,16 +1,15 @@
-"""The optimal lookup table and its cost."""
+"""The optimal lookup table and its cost, or a lower bound on that."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from ...policies.optimal.bounds import Bounds, first_bounds, fullest, highest_position, largest_possible_order
 from ...policies.optimal.budget import ASKED, UNASKED, check_reach
-from ...policies.optimal.policy import Optimal, OptimalPlan
+from ...policies.optimal.policy import Optimal, OptimalPlan, OutOfReachError
 from ...policies.optimal.solver import SPAN, solve_within
 from ...policies.table_file import as_stored, state_columns
 from ...scenarios.loading import ScenarioLike, inputs_of, load
@@ -18,11 +17,15 @@ from ...scenarios.scenario import Scenario
 from ...simulator.model import Model
 from ...simulator.order_limits import UNLIMITED
 from ...support import limits
-from ...support.errors import CrossCheckWarning, InputError, TooLargeError
+from ...support.errors import InputError, TooLargeError
 from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_csv
 from ...support.settings import real
+from ...support.words import listing
 from ..evaluation import duration
+from ..evaluation.bound.bound import Bound, effort_asked, lower_bound, unseen_by_bound, with_target
+from ..evaluation.bound.relaxed import why_not_covered
+from ..evaluation.checks.failures import warned_of
 from ..evaluation.checks.optimum import failures_of_optimum
 from ..evaluation.exact.budget import CHEAP, THOROUGH
 from ..evaluation.exact.evaluation import Evaluation, graph_for
@@ -139,8 +142,70 @@ class Solution(Result):
         }
 
 
-def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: float = SPAN) -> Solution:
-    """Find the optimal lookup table and its cost, by dynamic programming.
+@dataclass(frozen=True, repr=False)
+class LowerBound(Result):
+    """A cost that no policy can go below. It is proved, not estimated.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What it is for.
+    lower_bound : float
+        No policy has a lower expected cost, from the scenario's initial state.
+    lower_bound_at_target : float or None
+        The same among policies that reach `targets.fill_rate`, under lost sales and without a discount.
+    notes : tuple of str
+        What was assumed, and what may leave the bound far below the optimum.
+    """
+
+    scenario: Scenario
+    lower_bound: float
+    lower_bound_at_target: float | None
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row: the bound, and any at the target."""
+        import pandas as pd
+
+        bounds = {"lower_bound": self.lower_bound, "lower_bound_at_target": self.lower_bound_at_target}
+        return pd.DataFrame([bounds]).dropna(axis="columns")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `solve --bound --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "objective": self.scenario.model.objective,
+            "lower_bound": self.lower_bound,
+            "lower_bound_at_target": self.lower_bound_at_target,
+            "notes": list(self.notes),
+        }
+
+
+@overload
+def solve(
+    scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: float = SPAN, bound: Literal[False] = False
+) -> Solution: ...
+@overload
+def solve(scenario: ScenarioLike, *, bound: Literal[True], bound_effort: float | None = None) -> LowerBound: ...
+@overload
+def solve(
+    scenario: ScenarioLike,
+    out: PathLike | None = None,
+    *,
+    tolerance: float = SPAN,
+    bound: bool = False,
+    bound_effort: float | None = None,
+) -> Solution | LowerBound: ...
+def solve(
+    scenario: ScenarioLike,
+    out: PathLike | None = None,
+    *,
+    tolerance: float = SPAN,
+    bound: bool = False,
+    bound_effort: float | None = None,
+) -> Solution | LowerBound:
+    """Find the optimal lookup table and its cost by dynamic programming, or prove a lower bound on that cost.
 
     Parameters
     ----------
@@ -150,10 +215,14 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
         Where to write the table, as CSV.
     tolerance : float
         Value iteration stops when the span of a cycle's change is below this.
+    bound : bool
+        Run no dynamic program, and prove a lower bound at any size. Demand must be independent or seasonal.
+    bound_effort : float, optional
+        Prove it with so many times the usual work, up to 100. It implies `bound`.
 
     Returns
     -------
-    Solution
+    Solution, or with `bound` a LowerBound
 
     Raises
     ------
@@ -169,8 +238,38 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
     loaded = load(scenario)
     if not real(tolerance) > 0:
         raise InputError(f"must be above 0, not {tolerance}", "tolerance")
+    if effort := effort_asked(bound, bound_effort):
+        if out is not None:
+            raise InputError(f"a lower bound has no lookup table; leave out this or {argument('bound')}", "out")
+        return _bounded(loaded, effort)
     if out is not None:
         check_writable(out, inputs_of(scenario, loaded))
+    try:
+        solution = _solved(loaded, tolerance)
+    except OutOfReachError as error:
+        if why_not_covered(loaded.model):
+            raise
+        cause = f"{error.cause}. For a cost that no policy can go below, add {argument('bound', True)}"
+        raise TooLargeError(cause, error.key) from None
+    if out is not None:
+        solution.save(out)
+    return solution
+
+
+def _bounded(loaded: Scenario, effort: float) -> LowerBound:
+    model = loaded.model
+    bound = with_target(Bound(lower_bound(model, effort)), model, loaded.target_fill_rate, effort)
+    notes = [*loaded.system.notes, *loaded.cost_warnings, *model.start_notes]
+    if unseen := unseen_by_bound(model):
+        text = f"The optimum may be well above the bound, which does not count all the cost of {listing(unseen)}."
+        notes.append(Note("bound-may-be-loose", text, Weight.CAUTION, "bound"))
+    if loaded.target_fill_rate and bound.at_target is None:
+        text = "The bound is on cost alone. A policy that reaches the fill rate may have to cost much more."
+        notes.append(Note("bound-ignores-target", text, Weight.CAUTION, "targets.fill_rate"))
+    return LowerBound(loaded, bound.cost, bound.at_target, tuple(notes))
+
+
+def _solved(loaded: Scenario, tolerance: float) -> Solution:
     planned = loaded.model.as_planned.finite
     notes = [*loaded.system.notes, *loaded.cost_warnings, *planned.start_notes, *_planning_notes(loaded.model)]
     price, price_notes = _shortage_price(loaded)
@@ -186,8 +285,6 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
     if model.horizon is None:
         states *= model.cycle
     failures = failures_of_optimum(plan.model, found.least_cost, _evaluated_if_cheap(plan), {})
-    for failure in failures:
-        warnings.warn(failure, CrossCheckWarning, stacklevel=2)
     cost = found.cost
     if model is not planned:
         try:
@@ -195,10 +292,7 @@ def solve(scenario: ScenarioLike, out: PathLike | None = None, *, tolerance: flo
         except TooLargeError as error:
             text = f"The cost counts that price for each unit short. Without it, it is out of reach: {error}."
             notes.append(Note("cost-at-shortage-price", text, Weight.CAUTION, "targets.fill_rate"))
-    solution = Solution(loaded, cost, found.error_bound, states, tuple(notes), tuple(failures), plan, price)
-    if out is not None:
-        solution.save(out)
-    return solution
+    return Solution(loaded, cost, found.error_bound, states, tuple(notes), warned_of(failures), plan, price)
 
 
 def _shortage_price(scenario: Scenario) -> tuple[float | None, Sequence[str]]:

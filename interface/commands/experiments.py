@@ -11,9 +11,13 @@ from ..views.document import Verbatim
 from .declaration import REQUIRED, Completed, Given, Parameter, PathRole, command, output_file, switch
 from .options import CSV, ENGINE, JSON, POLICY, REPLICATIONS, REPORT, SCENARIO, SEED, SET, SIMULATION, THREADS, WORKERS
 
+BOUND_EFFORT = Parameter("bound_effort", float, "TIMES", "As --bound, with so many times the usual work.")
+
 
 @command(
     SCENARIO,
+    switch("bound", "Also prove how much any policy could save."),
+    BOUND_EFFORT,
     SET,
     *SIMULATION,
     *ENGINE,
@@ -26,7 +30,8 @@ def compare(given: Given) -> Completed:
     """Simulate policies on the same demand, beside their exact costs."""
     from ..analysis.experiments.compare.compare import compare
 
-    return Completed(compare(given.scenario(), **_accuracy(given), **given.named("engine", "threads", "save")))
+    named = given.named("engine", "threads", "save", "bound", "bound_effort")
+    return Completed(compare(given.scenario(), **_accuracy(given), **named))
 
 
 @command(
@@ -129,7 +134,11 @@ def trace(given: Given) -> Completed:
 @command(
     SCENARIO,
     output_file("out", "FILE.csv", "Where to write the lookup table."),
-    Parameter("tolerance", float, None, "The span of change at which value iteration stops.", 1e-10),
+    Parameter("tolerance", float, None, "The span of change at which value iteration stops.", 1e-10).ignored(
+        "a lower bound needs none", when=lambda given: given["bound"] or given["bound_effort"]
+    ),
+    switch("bound", "In place of solving, prove a cost that no policy can go below."),
+    BOUND_EFFORT,
     SET,
     REPLICATIONS.ignored("solving simulates nothing"),
     SEED.ignored("solving draws nothing at random"),
@@ -137,9 +146,11 @@ def trace(given: Given) -> Completed:
 )
 def solve(given: Given) -> Completed:
     """Find the optimal lookup table and its cost."""
-    from ..analysis.experiments.solve import solve
+    from ..analysis.experiments.solve import LowerBound, solve
 
-    solution = solve(given.scenario(), **given.named("out", "tolerance"))
+    solution = solve(given.scenario(), **given.named("out", "tolerance", "bound", "bound_effort"))
+    if isinstance(solution, LowerBound):
+        return Completed(solution, ["`perishable compare --bound` holds policies against it."])
     if given["out"] is None:
         return Completed(solution, ["Add --out FILE.csv for the lookup table."])
     return Completed(solution, [f"Wrote {counted(len(solution.table), 'row')} to {given['out']}."])

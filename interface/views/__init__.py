@@ -13,6 +13,7 @@ VIEWS = {
     "Examples": ("examples", "examples_document"),
     "Fit": ("fit", "fit_document"),
     "Frontier": ("frontier", "frontier_document"),
+    "LowerBound": ("solve", "bound_document"),
     "Replenishment": ("replenish", "replenish_document"),
     "Reproduction": ("study", "study_document"),
     "ShopBacktest": ("backtest", "shop_backtest_document"),

@@ -7,6 +7,7 @@ from ..analysis.advice.figures import between, rate, targets_in_words
 from ..analysis.advice.instructions import Wording
 from ..analysis.evaluation.stats.display import decimals_for, rounded, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
+from ..analysis.experiments.compare.bounding import percent_at_most
 from ..analysis.experiments.compare.result import Comparison, PolicyResult
 from ..analysis.experiments.stress.event_result import EventResult
 from ..scenarios.prices import Targets
@@ -51,7 +52,7 @@ def comparison_document(comparison: Comparison) -> Document:
     alone = {"": comparison}
     command = "stress" if comparison.stress_case else "compare"
     blocks = [
-        opening(scenario, comparison.recommendation, otherwise=comparison.verdict),
+        opening(scenario, comparison.recommendation, comparison.bound_verdict, otherwise=comparison.verdict),
         _standing(comparison, looks),
         _with_estimation(comparison, looks),
         *side_by_side(alone, looks, costs=cost_table(comparison, looks), service=service_table(comparison, looks)),
@@ -163,6 +164,7 @@ def cost_table(comparison: Comparison, looks: Looks, caption: str = "") -> TextT
         TextColumn(_cost_name(comparison), [with_margin(cost, decimals) for cost in costs]),
         TextColumn("Exact", exact_costs, is_secondary=True),
         TextColumn("Gap", [_gap(policy) for policy in policies]),
+        TextColumn("Room to save", [cell(policy.saving_at_most_percent, percent_at_most) for policy in policies]),
         TextColumn("Agrees", [_agreement(policy) for policy in policies], is_secondary=True),
         TextColumn("Over cheapest", [_over_cheapest(policy.versus_best, decimals) for policy in policies]),
     ]
@@ -293,6 +295,8 @@ def _about_costs(comparisons: list[Comparison]) -> str:
         text += " 'By period' means that an exact cost is out of reach, and a sample of periods was checked instead."
     if any(comparison.optimum for comparison in comparisons):
         text += " The gap is the percent over the optimum."
+    if first.lower_bound is not None:
+        text += " The room to save is the most of that cost that any policy could save, whatever its fill rate."
     return text
 
 

@@ -49,6 +49,9 @@ def rerun_of(
         if given["precision"] and not lengths:
             flags.append(f"--precision {given['precision']}")
             arguments.append(f"precision={given['precision']}")
+        if effort := given.get("bound_effort"):
+            flags.append("--bound" if effort == 1 else f"--bound-effort {effort:g}")
+            arguments.append(f"bound_effort={effort:g}")
         if given["processes"]:
             remarks = [*remarks, "The run had SimPy processes of your own: pass them again as 'processes'."]
     if own.flags is None:

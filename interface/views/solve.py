@@ -1,6 +1,7 @@
-"""The document of a solution."""
+"""The documents of a solution and of a lower bound."""
 
-from ..analysis.experiments.solve import Solution
+from ..analysis.evaluation.stats.display import rounded_down
+from ..analysis.experiments.solve import LowerBound, Solution
 from ..support.words import counted
 from .document import Blocks, Document, FirstScreen, Headline, NoteList
 from .sections import COST_NAMES
@@ -18,3 +19,14 @@ def solve_document(solution: Solution) -> Document:
     headline = f"The {whose} expected {name} is {cost}, from {counted(solution.states, 'state')}."
     blocks: Blocks = [FirstScreen([Headline(headline)]), NoteList(solution.notes)]
     return Document("The optimal policy", blocks, solution.failures, solution.scenario.files)
+
+
+def bound_document(bound: LowerBound) -> Document:
+    """The bound, and any that allows for the target."""
+    scenario = bound.scenario
+    name = COST_NAMES[scenario.model.objective]
+    first: Blocks = [Headline(f"No policy has an expected {name} below {rounded_down(bound.lower_bound)}.")]
+    if scenario.target_fill_rate and bound.lower_bound_at_target is not None:
+        least = rounded_down(bound.lower_bound_at_target)
+        first = [*first, f"None that fills {100 * scenario.target_fill_rate:g}% of demand has one below {least}."]
+    return Document("A lower bound", [FirstScreen(first), NoteList(bound.notes)], (), scenario.files)

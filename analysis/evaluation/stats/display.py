@@ -20,6 +20,12 @@ def rounded(value: float, decimals: int, sign: str = "") -> str:
     return f"{round(value, decimals) + 0.0:{sign},.{decimals}f}"
 
 
+def rounded_down(bound: float) -> str:
+    """To five digits, and so that a lower bound stays one."""
+    decimals = decimals_for(Estimate(bound))
+    return rounded(math.floor(bound * 10**decimals) / 10**decimals, decimals)
+
+
 def with_margin(estimate: Estimate, decimals: int | None = None, sign: str = "") -> str:
     """As in "26.82 ± 0.21"; or as in "0.3 (0.0 to 0.9)", for an interval that was cut at one end."""
     if decimals is None:

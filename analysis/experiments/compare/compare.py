@@ -12,6 +12,7 @@ from ....support.notes import Note, Weight
 from ....support.output import PathLike
 from ....support.words import listing
 from ...advice.recommend import negligible_cost
+from ...evaluation.bound.bound import effort_asked
 from ...evaluation.checks.agreement import Agreement, agreement
 from ...evaluation.checks.failures import warned_of
 from ...evaluation.simulation import Simulation, simulate
@@ -23,6 +24,7 @@ from ...evaluation.stats.tally import Simulated, Tally
 from ...evaluation.stats.verdict import verdict
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import check_savable, suggest_saving
+from .bounding import bound_for, with_bound
 from .checks import failures_of_advice, failures_of_results
 from .estimation import with_estimation
 from .exact_values import ExactValues, exact_values
@@ -43,6 +45,8 @@ def compare(
     threads: int | None = None,
     processes: Sequence[UserProcess] = (),
     save: PathLike | None = None,
+    bound: bool = False,
+    bound_effort: float | None = None,
 ) -> Comparison:
     """Simulate every policy on the same demand paths, with exact values where they are in reach.
 
@@ -68,6 +72,10 @@ def compare(
         SimPy generator functions of `(env, shelf)` that run beside the shelf's own.
     save : str or path, optional
         Where to write the scenario with its tuned policies filled in, as `Comparison.save` does.
+    bound : bool
+        Prove a lower bound on every policy's cost, and run long enough to say how much any could save.
+    bound_effort : float, optional
+        Do so with this many times the usual work, up to 100. It implies `bound`.
 
     Returns
     -------
@@ -88,6 +96,7 @@ def compare(
     True
     """
     options = CompareOptions.of(engine, threads, processes, precision, exact)
+    options = replace(options, bound_effort=effort_asked(bound, bound_effort))
     source = scenario
     scenario = with_shorthands(source, policies, replications=replications, seed=seed)
     inputs = tuple(inputs_of(source, scenario))
@@ -95,8 +104,11 @@ def compare(
         check_savable(scenario, save, inputs)
     schedule_for(scenario.model, scenario.run, scenario.model.cycle)  # refuses too long a run before any tuning
     lineup, notes = line_up(scenario, threads, partial(foresee, scenario, [scenario.model], options))
-    result = with_estimation(compare_planned(scenario, lineup, options, notes=notes))
+    proved, bound_notes = bound_for(scenario, [planned.plan for planned in lineup], options)
+    options = replace(options, bound=proved)
+    result = with_estimation(compare_planned(scenario, lineup, options, notes=[*notes, *bound_notes]))
     result = replace(result, failures=(*result.failures, *warned_of(failures_of_advice(result))), _inputs=inputs)
+    result = with_bound(result)
     if save is None:
         suggest_saving(lineup)
     else:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ....policies.base import Policy
 from ....scenarios.scenario import Run, Scenario
-from ....simulator.effort import MINUTE, NANOSECOND, affordable, rounded_up
+from ....simulator.effort import MINUTE, NANOSECOND, SECOND, affordable, rounded_up
 from ....simulator.model import Model, common_cycle
 from ....simulator.plan import Plan
 from ....simulator.streams import Purpose
@@ -18,13 +18,17 @@ from ....support.notes import Note, Weight, argument
 from ...evaluation import duration
 from ...evaluation.exact.reach import likely_states
 from ...evaluation.simulation import unchecked_tallies
+from ...evaluation.stats.estimates import mean_of
 from ...evaluation.stats.precision import Sizing, pilot_replications, sized_for
 from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule, schedule_for, with_replications
-from ...evaluation.work import STATES_FOR_EACH_LIKELY
+from ...evaluation.work import STATES_FOR_EACH_LIKELY, compiled_effort, simpy_effort
 from .options import CompareOptions
 
 USUAL_EFFORT = 1 * MINUTE  # of one policy, in a run whose length the user left open
 ADAPTIVE_PERIODS = 728  # two whole years of days. No state comes back, so each period has to be decided anew
+BOUND_EFFORT = 25 * SECOND  # of all policies, in a run that is lengthened to be held against a lower bound
+BOUND_PRECISION = 0.003  # the half-width that it aims at, as a share of the least cost,
+SHARE_OF_GAP = 0.1  # or of that cost's gap to the bound, if that is more
 
 
 def choose_length(
@@ -34,11 +38,41 @@ def choose_length(
     cycle = common_cycle(met.cycle, *{plan.cycle for plan in plans})
     schedule = _affordable(met, run, max(plans, key=lambda plan: plan.effort), cycle)
     if not options.precision:
-        return schedule, None
+        return _lengthened_for_bound(met, run, plans, options, schedule, cycle), None
     pilot = with_replications(schedule, pilot_replications(met, schedule), met, cycle)
     tallies = unchecked_tallies(met, plans, pilot, run.seed, options.engines, Purpose.PILOT)
     sizing = sized_for(options.precision, met, pilot, [tally.costs for tally in tallies], run.confidence)
     return with_replications(schedule, sizing.replications, met, cycle), sizing
+
+
+def _lengthened_for_bound(
+    met: Model, run: Run, plans: Sequence[Plan], options: CompareOptions, usual: Schedule, cycle: int
+) -> Schedule:
+    """Add replications that the user left open, until chance is a small part of the gap to any lower bound."""
+    bound = options.bound
+    if bound is None or run.replications or met.demand.available_paths:
+        return usual
+    if options.exact and bound.is_optimum:  # exact costs are then in reach too
+        return usual
+
+    def effort(plan: Plan, replications: int) -> float:
+        if options.engines.compiles(plan):
+            return compiled_effort(met, plan, replications, usual.length)
+        return simpy_effort(met, plan, replications * usual.length)
+
+    budget = BOUND_EFFORT * (options.bound_effort or 1)
+    if sum(effort(plan, usual.replications) for plan in plans) > budget / 2:
+        return usual
+    pilot = with_replications(usual, pilot_replications(met, usual), met, cycle)
+    tallies = unchecked_tallies(met, plans, pilot, run.seed, options.engines, Purpose.PILOT)
+    costs = min((tally.costs for tally in tallies), key=lambda costs: costs.mean())
+    low = mean_of(costs, run.confidence).low
+    if low is None or low <= 0:
+        return usual
+    share = max(BOUND_PRECISION, SHARE_OF_GAP * (low - bound.highest) / low)
+    wanted = sized_for(share, met, pilot, [costs], run.confidence).replications
+    each = sum(effort(plan, wanted) for plan in plans) / wanted
+    return with_replications(usual, max(affordable(budget, each, most=wanted), usual.replications), met, cycle)
 
 
 def _affordable(met: Model, run: Run, slowest: Plan, cycle: int) -> Schedule:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ....simulator.store import UserProcess
+from ...evaluation.bound.bound import Bound
 from ...evaluation.simulation import Engines
 from ...evaluation.stats.precision import as_precision
 
@@ -17,6 +18,8 @@ class CompareOptions:
     precision: float | None
     exact: bool
     always_by_period: bool = False  # the check by period is made even where no exact value is wanted
+    bound_effort: float | None = None  # None unless a lower bound is asked for
+    bound: Bound | None = None  # once it is proved
 
     @property
     def by_period(self) -> bool:

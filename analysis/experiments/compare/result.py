@@ -56,6 +56,9 @@ class PolicyResult:
     period_check : PeriodCheck or None
         A sample of periods against their exact expectation, at any size. None if the law of demand is not known,
         with SimPy processes, or with `exact=False`.
+    saving_at_most_percent : float or None
+        With `bound=True`, the most that any policy could save of this one's exact cost, or else of the top of its
+        interval. None unless that cost is above zero.
     with_estimation : WithEstimation or None
         The `low` and `high` ends of intervals for `cost_per_period`, `fill_rate` and `waste_rate` that allow for the
         error in the estimate of demand. None without `run.estimated_from`, or with a note that says why.
@@ -71,6 +74,7 @@ class PolicyResult:
     agrees: bool | None
     period_check: PeriodCheck | None
     _targets: Targets | None = field(default=None, repr=False)
+    saving_at_most_percent: float | None = field(default=None, kw_only=True)
     with_estimation: WithEstimation | None = field(default=None, kw_only=True)
     _shifts: Shifts | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -216,6 +220,10 @@ class Comparison(Result, Reportable):
         What was assumed or left out.
     failures : tuple of str
         The cross-checks that failed.
+    lower_bound, lower_bound_at_target : float or None
+        With `bound=True`, as in `LowerBound`. The first is the optimum where that is in reach.
+    bound_verdict : str
+        With a bound, how much any policy could save of the recommended one's cost.
     """
 
     scenario: Scenario
@@ -236,6 +244,9 @@ class Comparison(Result, Reportable):
     _options: CompareOptions = field(compare=False)
     _tallies: dict[str, Tally] = field(compare=False)
     _inputs: tuple[PathLike, ...] = field(default=(), compare=False)
+    lower_bound: float | None = None
+    lower_bound_at_target: float | None = None
+    bound_verdict: str = ""
 
     def __getitem__(self, name: str) -> PolicyResult:
         return {policy.name: policy for policy in self.policies}[name]
@@ -247,14 +258,17 @@ class Comparison(Result, Reportable):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The keywords that, beside the scenario, decide the result: `precision`, `exact` and `processes`."""
+        """The keywords that, beside the scenario, decide the result: `precision`, `exact`, `processes` and so on."""
         options = self._options
-        return {"precision": options.precision, "exact": options.exact, "processes": options.engines.processes}
+        arguments = {"precision": options.precision, "exact": options.exact, "processes": options.engines.processes}
+        if options.bound_effort:
+            arguments["bound_effort"] = options.bound_effort
+        return arguments
 
     @property
     def summary(self) -> "pd.DataFrame":
         """One row a policy."""
-        return frame_of([policy.row() for policy in self.policies], "policy")
+        return frame_of([policy.row() | self._saving_of(policy) for policy in self.policies], "policy")
 
     @property
     def estimates(self) -> "pd.DataFrame":
@@ -273,6 +287,17 @@ class Comparison(Result, Reportable):
     def _plans(self) -> tuple[Plan, ...]:
         return tuple(planned.plan for planned in self._lineup)
 
+    def _saving_of(self, policy: PolicyResult) -> dict[str, Any]:
+        return self._if_bound_asked(policy, "saving_at_most_percent")
+
+    def _if_bound_asked(self, owner: object, *names: str) -> dict[str, Any]:
+        if self._options.bound_effort is None:
+            return {}
+        return {name: getattr(owner, name) for name in names}
+
+    def _remarks(self) -> list[str]:
+        return list(filter(None, [*super()._remarks(), self.bound_verdict]))
+
     def save(self, file: PathLike) -> None:
         """Write the scenario with its tuned policies filled in, so that `order` and `stress` need not tune again.
 
@@ -285,7 +310,7 @@ class Comparison(Result, Reportable):
             raise InputError("a stress case's comparison may lack policies; save that of `compare`", "save")
         check_savable(self.scenario, file, [*self._inputs, *self.scenario.files])
         sized_by_pilot = {}
-        if self._options.precision:
+        if self._options.precision or self._options.bound:
             sized_by_pilot = {key: getattr(self, key) for key in LENGTHS[self.objective]}
         save_scenario(self.scenario, self._lineup, file, sized_by_pilot)
 
@@ -307,8 +332,9 @@ class Comparison(Result, Reportable):
             "warm_up": self.warm_up,
             "engine": self.engine,
             "replayed": self.replayed,
-            "policies": [policy.to_dict() for policy in self.policies],
+            "policies": [policy.to_dict() | self._saving_of(policy) for policy in self.policies],
             "optimum": self.optimum,
+            **self._if_bound_asked(self, "lower_bound", "lower_bound_at_target", "bound_verdict"),
             "recommendation": self.recommendation.to_dict(),
             "verdict": self.verdict,
             "notes": list(self.notes),

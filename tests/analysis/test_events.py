@@ -77,7 +77,8 @@ def test_an_event_may_change_the_life_on_arrival_and_the_issuing():
 
 
 def test_an_event_that_changes_nothing_has_no_extras():
-    effect = effect_of(steady(demand={"kind": "poisson", "mean": 10}), {"event": {"periods": 2}, "extra_demand": 0})
+    problem = steady(demand={"kind": "poisson", "mean": 10})
+    effect = effect_of(problem, {"event": {"periods": 2}, "extra_demand": 0}, exact=False)
     assert (effect.extra_short.high, effect.extra_cost.low, effect.extra_cost.high, effect.recovery) == (0, 0, 0, 0)
 
 
@@ -122,24 +123,44 @@ EVERYTHING = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("demand", "instead"),
+    ("demand", "instead", "policy"),
     [
-        (PROCESSES["markov"], None),
-        (PROCESSES["autoregressive"], None),
-        (PROCESSES["advance"], FORECASTS),
-        ({"kind": "adaptive", "level": 2}, SMALL),
+        (PROCESSES["markov"], None, pr.LookAhead()),
+        (PROCESSES["autoregressive"], None, pr.EWA(level=5)),
+        (PROCESSES["advance"], FORECASTS, pr.DualBalancing()),
+        ({"kind": "adaptive", "level": 2}, SMALL, pr.EWA(level=5)),
     ],
 )
-def test_both_engines_play_an_event_alike_and_it_passes_the_checks(demand, instead):
+def test_both_engines_play_an_event_alike_and_it_passes_the_checks(demand, instead, policy):
     supply = {"outage": {"starts": 0.1, "ends": 0.5}}
-    policies = [pr.LookAhead(), pr.BaseStock(level=5), up_to_five]
-    problem = scenario(demand, "long-run", policies, RUN, supply=supply, lifetime=2, lead_time=1, unmet="lost")
+    policies = [policy, pr.BaseStock(level=5), up_to_five]
+    problem = scenario(
+        demand, "long-run", policies, RUN | {"periods": 7}, supply=supply, lifetime=2, lead_time=1, unmet="lost"
+    )
     case = EVERYTHING | {"event": {"periods": 3, "starts": "Tue"}, "demand": instead}
     result = pr.stress(problem, cases=[case])
     event = result["event"]
     assert (result.failures, event.engine, event.replayed > 0) == ((), "mixed", True)
-    assert all(policy.period_check.agrees and policy.event.extra_short.low > 0 for policy in event.policies)
+    assert all(each.period_check.agrees and each.event.extra_short.low > 0 for each in event.policies)
     assert event["up_to_five"].event == event["base-stock"].event
+
+
+@pr.policy(memory=1)
+def replace_the_demand(state):
+    """It orders 25 at first, and then all that has been asked for and that it has not yet been allowed to order."""
+    state.memory[0] += 25 if state.period == 1 else state.last_demand
+    order = min(state.memory[0], state.capacity)
+    state.memory[0] -= order
+    return int(order)
+
+
+@pytest.mark.slow
+def test_a_policy_keeps_its_memory_through_an_event():
+    # With a backlog that is base stock: 40 are ordered after the event, and 5, 15 and 25 wait meanwhile.
+    problem = steady(unmet="backlog").replace(policies=[replace_the_demand])
+    effect = effect_of(problem, OUTAGE)
+    assert means(effect, "short") == [0, 5, 10, 10]
+    assert effect.extra_cost.mean == 10 * (5 + 15 + 25) - 3 * 5
 
 
 def test_an_engine_that_ignores_an_event_fails_the_cross_check(monkeypatch):
@@ -149,6 +170,7 @@ def test_an_engine_that_ignores_an_event_fails_the_cross_check(monkeypatch):
     assert result.failures[0].startswith("event: ")
 
 
+@pytest.mark.slow
 def test_events_are_not_ranked_and_change_no_other_figure():
     problem = steady(demand={"kind": "poisson", "mean": 10}, lifetime=2)
     problem = problem.replace(policies=[pr.BaseStock(level=22), pr.BaseStock(level=28)])

@@ -17,6 +17,7 @@ def ranges(result):
     return {(hold["policy"], hold["change"]): (hold["from"], hold["to"]) for hold in result.to_dict()["holds"]}
 
 
+@pytest.mark.slow
 def test_the_ranges_under_constant_demand_match_a_hand_calculation():
     problem = stall(pr.Uniform(low=100, high=100), [110, 80, 140], fill_rate=0.95, waste_rate=0.2)
     assert ranges(pr.stress(problem, exact=False)) == {
@@ -26,6 +27,7 @@ def test_the_ranges_under_constant_demand_match_a_hand_calculation():
     }
 
 
+@pytest.mark.slow
 def test_the_spread_at_which_a_rule_breaks_is_that_of_the_normal_loss_function():
     def short(sd):
         return sd * stats.norm.pdf(15 / sd) - 15 * stats.norm.sf(15 / sd)
@@ -40,6 +42,7 @@ def test_a_target_that_is_met_exactly_still_has_a_range():
     assert ranges(result)["up to 12", "demand"] == (None, pytest.approx(1.2, abs=0.002))
 
 
+@pytest.mark.slow
 def test_missed_deliveries_are_a_chance_around_the_scenarios_own():
     problem = stall(pr.Uniform(low=10, high=10), [10], fill_rate=0.7).replace(supply={"missed": 0.2})
     assert ranges(pr.stress(problem, exact=False))["up to 10", "missed"] == (None, pytest.approx(0.3, abs=0.003))

@@ -173,6 +173,7 @@ def test_a_cases_note_keeps_its_code_after_the_cases_name():
     assert note.code == "unstable"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", [None, "20%"])
 def test_no_cases_figures_depend_on_the_other_cases(precision):
     run = {"replications": 40, "periods": 200}

@@ -22,6 +22,7 @@ CHECKS = {
     "Chance": [(simulation, "failures_of_chance")],
     "Figures": [
         (PathLogs, "failures"),
+        (simulation, "failures_of_orders"),
         (Recount, "add"),
         (Recount, "failures"),
         (compare, "failures_of_results"),

@@ -16,6 +16,7 @@ from ...support.errors import InputError, suggestion
 from ...support.settings import within
 from .checks.failures import warned_of
 from .checks.logs import PathLogs
+from .checks.orders import failures_of_orders
 from .checks.period import Sampled, check_periods, record_for
 from .checks.recount import Recount
 from .checks.replay import Replay, replay_in_simpy
@@ -143,6 +144,8 @@ def simulate(
     if record:
         logs = {plan.name: PathLogs(recorded, schedule, plan, record, first_totals[plan]) for plan in plans}
         failures += [failure for each in logs.values() for failure in each.failures()]
+    if record and not model.disruption:
+        failures += failures_of_orders(model, seed, record, {plan: logs[plan.name] for plan in plans})
     if record and by_period:
         sampled = check_periods(recorded, record)
         failures += [each.failure for each in sampled.values() if each.failure]

@@ -33,6 +33,7 @@ from perishable.simulator.demand import advance
 from perishable.simulator.demand.independent import Independent
 from perishable.simulator.demand.sampler import Sampler
 from perishable.simulator.model import Model
+from perishable.simulator.order_limits import OrderLimits
 from perishable.simulator.store import Store
 from perishable.simulator.streams import Streams
 
@@ -125,6 +126,16 @@ CHANCE = {
         large(supply=SUPPLY),
         (Chance, "_supply_draws", "supply.delivered_share < 1", "False"),
         "short deliveries do not follow",
+    ),
+    "outages that stop no order": (
+        large(supply=SUPPLY),
+        (OrderLimits, "of", "supply.outage.capacity", "999"),
+        "do not keep to the capacity of an outage",
+    ),
+    "capacities in reverse": (
+        large(capacity=[70, 60, 0]),
+        (pr.System, "capacities", "self._given_capacities", "self._given_capacities[::-1]"),
+        "do not keep to `capacity`",
     ),
     "chances of life taken for hazards": (
         large(arrival_life=LIVES),

@@ -25,9 +25,14 @@ class PathLogs:
         self._totals = totals.columns(0, paths)
         self._figures = record.figures[plan][..., :paths].swapaxes(0, 1)
 
+    @property
+    def orders(self) -> Wholes:
+        """As they were placed."""
+        return self._figures[Before.ORDER]
+
     def levels(self) -> Wholes:
         """The position after ordering."""
-        return self._positions()[:-1] + self._figures[Before.ORDER]
+        return self._positions()[:-1] + self.orders
 
     def failures(self) -> list[str]:
         """The first total that is not the sum of its periods, if any is not."""

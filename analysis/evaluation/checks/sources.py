@@ -173,14 +173,19 @@ def _roundings(drawn: _Drawn, generator: np.random.Generator) -> Outcomes:
     return Outcomes.of_events("roundings of orders", draws < thresholds(chances), chances, (4 * chances).astype(int))
 
 
+def outages_from(model: Model, supply_draws: NDArray[np.uint32]) -> NDArray[np.bool_]:
+    """Whether these draws give an outage, by [period, replication]: from period 1 to the one after their last."""
+    supplier = Supplier(model)
+    rows = [[False] * supply_draws.shape[2]]
+    for today in supply_draws.transpose(0, 2, 1).tolist():
+        rows.append(list(map(supplier.has_outage_next, rows[-1], today)))
+    return np.array(rows)
+
+
 def _outages(model: Model, outage: Outage, drawn: _Drawn) -> Outcomes:
     cycle = sum(1 / chance for chance in (outage.starts, outage.ends) if chance)  # periods, from one start to the next
     draws = drawn.corner("supply_draws", max(ENOUGH_OUTAGES * cycle, drawn.splits))
-    supplier = Supplier(model)
-    rows = [[False] * draws.shape[2]]
-    for today in draws.transpose(0, 2, 1).tolist():
-        rows.append(list(map(supplier.has_outage_next, rows[-1], today)))
-    has_outage = np.array(rows)
+    has_outage = outages_from(model, draws)
     chances = np.where(has_outage[:-1], 1 - outage.ends, outage.starts)
     return Outcomes.of_events("starts and ends of outages", has_outage[1:], chances, has_outage[:-1].astype(int))
 

@@ -114,7 +114,7 @@ def _ranking(result: WhatIf) -> Section | None:
     if not result.changes:
         return None
     span = result.span
-    changes = result.changes
+    changes = sorted(result.changes, key=lambda change: -change.gain.mean)
     gains = [Gain(change.name, _times(change.gain, span.periods)) for change in changes]
     measure = "Saving"
     if any(change.extra_profit_per_period for change in changes):

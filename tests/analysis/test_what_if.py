@@ -31,7 +31,7 @@ def changed(problem, changes):
 @pytest.mark.parametrize("key", ["lifetime", "lead_time"])
 def test_the_saving_is_the_difference_of_two_exact_costs(key):
     before, after = (
-        scenario(SMALL, 5, [pr.Optimal()], **{"lifetime": 2, "unmet": "lost", key: value}) for value in (1, 2)
+        scenario(SMALL, 5, [pr.Optimal()], unmet="lost", capacity=4, **{"lifetime": 2, key: value}) for value in (1, 2)
     )
     expected = (brute_force_cost(before) - brute_force_cost(after)) / 5
     result = pr.what_if(before, {f"system.{key}": 2})
@@ -82,10 +82,10 @@ def test_a_change_that_meets_a_target_may_cost_more():
     problem = steady(capacity=3, ordering=5, shortage=2).replace(targets={"fill_rate": 0.99})
     result = pr.what_if(problem)
     assert result["No limit on orders"].saving_per_period.mean == pytest.approx(-3)
-    assert "'No limit on orders' lets you meet the target for the fill rate" in result.verdict
+    assert "The fill rate's target, missed with no change, is met with 'No limit on orders'" in result.verdict
     assert "what the extra cost buys" in result.verdict
     cheaper = pr.what_if(problem.replace(system=problem.system.replace(capacity=None)), {"system.capacity": 3})
-    assert "The change misses the target for the fill rate" in cheaper.verdict
+    assert "The fill rate's target, met with no change, is missed with the change" in cheaper.verdict
 
 
 def test_units_keep_their_age():

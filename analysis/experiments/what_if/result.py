@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ....scenarios.scenario import Scenario
 from ....support.output import PathLike
-from ....support.words import joined
+from ....support.words import joined, listing
 from ...advice.figures import amount
 from ...advice.recommend import Span, span_of
 from ...evaluation.reportable import Reportable
@@ -226,11 +226,10 @@ class WhatIf(Result, Reportable):
             sentences = [f"With {leading.name}, {self._money(leading)}.", self._units(leading)]
         else:
             sentences = [f"'{leading.name}' brings most: {self._money(leading)}.", self._units(leading)]
-        for change in self.changes:
-            sentences += self._about_targets(change)
-        for side in (self.base, *self.changes):
-            if side.comparison.recommendation.policy is None:
-                sentences.append(f"{side.name}: it does not pay to stock this.")
+        sentences += self._about_targets(are_met=True) + self._about_targets(are_met=False)
+        sides = (self.base, *self.changes)
+        if unstocked := [side.name for side in sides if side.comparison.recommendation.policy is None]:
+            sentences.append(f"It does not pay to stock this under {listing(unstocked)}.")
         return sentences
 
     def _money(self, change: Alternative) -> str:
@@ -260,18 +259,22 @@ class WhatIf(Result, Reportable):
         """The targets that the change alone meets, or alone misses."""
         before = self.base.result.targets
         after = change.result.targets
-        return [key.replace("_", " ") for key, is_met in after.items() if is_met == are_met != before.get(key, is_met)]
+        return [key for key, is_met in after.items() if is_met == are_met != before.get(key, is_met)]
 
-    def _about_targets(self, change: Alternative) -> list[str]:
-        subject = "The change" if self._asked else f"'{change.name}'"
+    def _about_targets(self, are_met: bool) -> list[str]:
+        """A sentence for each target that some change alone meets, or alone misses."""
         sentences = []
-        if gained := self._targets(change, are_met=True):
-            sentence = f"{subject} lets you meet the target for the {joined(gained)}, which is missed without it."
-            if change.gain.mean < 0:
-                sentence += " That is what the extra cost buys."
-            sentences.append(sentence)
-        if lost := self._targets(change, are_met=False):
-            sentences.append(f"{subject} misses the target for the {joined(lost)}, which is met without it.")
+        for target in self.base.result.targets:
+            changes = [each for each in self.changes if target in self._targets(each, are_met)]
+            if not changes:
+                continue
+            which = "the change" if self._asked else joined([f"'{each.name}'" for each in changes], "or")
+            without, with_it = ("missed", "met") if are_met else ("met", "missed")
+            sentences.append(
+                f"The {target.replace('_', ' ')}'s target, {without} with no change, is {with_it} with {which}."
+            )
+            if are_met and any(each.gain.mean < 0 for each in changes):
+                sentences.append("That is what the extra cost buys.")
         return sentences
 
 

@@ -47,6 +47,10 @@ class State:
         An order is zero, or at least this.
     outage : bool
         Whether the supplier has an outage in this period.
+
+    Notes
+    -----
+    With `@policy(memory=...)` it also has `memory`, `last_demand` and `last_sales`.
     """
 
     period: int

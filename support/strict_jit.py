@@ -7,23 +7,32 @@ Here such a step raises, and what would mean something else than in Python is no
 import re
 from collections.abc import Callable
 from operator import contains
-from types import CellType, FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils, compiler, compiler_machinery, ir, lowering, typed_passes
 from numba.core.errors import UnsupportedError
 
-from .user_code import enclosed, globals_read, is_users, names_in
+from .user_code import rebuilt
 
-# A tuple whose length is not part of its type, so that it can be empty, or be cut at any place.
-WHOLE_TUPLE = types.Array(types.int32, 1, "A", readonly=True)
-REAL_TUPLE = types.Array(types.float64, 1, "A", readonly=True)
-
+# These stand for a tuple whose length is not part of its type, so that it can be empty, or be cut at any place.
+_TUPLES = [types.Array(entry, 1, "A", readonly=True) for entry in (types.int32, types.float64)]
 _LARGEST_WHOLE = 2.0**63
 _OPERATORS = ("binop", "inplace_binop")
 _LONGEST_REASON = 160  # characters
+_IN_PLAIN_WORDS = {  # by what numba says
+    "yield in a closure": "it has a generator. Make that a list, as in sum([... for ...])",
+    "reflected list": "it reads a list from outside. Make that a tuple or an array",
+    " array(readonly array": "it calls np.array on a tuple of the state. Call np.asarray",
+    "_as_order(": "it may return something other than a number",
+}
+
+
+def _has_no_zero(numbers: Any) -> Any:
+    return np.all(np.asarray(numbers))
 
 
 class _StrictLower(lowering.Lower):
@@ -31,6 +40,10 @@ class _StrictLower(lowering.Lower):
 
     def lower_expr(self, result_type: Any, expression: Any) -> Any:
         operands = self._operands(expression)
+        if self._is_truth_of_a_tuple(expression):
+            as_array = self.context.make_array(self.typeof(operands[0].name))
+            entries = as_array(self.context, self.builder, self.loadvar(operands[0].name))
+            return cgutils.is_not_null(self.builder, entries.nitems)
         if unlike := self._unlike_python(expression, operands):
             raise UnsupportedError(unlike, loc=expression.loc)
         result = super().lower_expr(result_type, expression)
@@ -40,6 +53,8 @@ class _StrictLower(lowering.Lower):
             self._check_reals(result_type, result, operands)
         if name in ("mul", "imul", "pow", "ipow") and isinstance(result_type, types.Integer):
             self._check_size(name, operands)
+        if name.endswith(("div", "mod")) and isinstance(result_type, types.Array):
+            self._check_divisor(operands[1])
         return result
 
     def _operands(self, expression: Any) -> list[Any]:
@@ -51,15 +66,19 @@ class _StrictLower(lowering.Lower):
             return [expression.value]
         return []
 
+    def _is_truth_of_a_tuple(self, expression: Any) -> bool:
+        if expression.op != "call" or getattr(self.typeof(expression.func.name), "typing_key", None) is not bool:
+            return False
+        return any(self.typeof(operand.name) in _TUPLES for operand in expression.args)
+
     def _unlike_python(self, expression: Any, operands: list[Any]) -> str | None:
         if expression.op in ("null", "undef"):
             return "a variable may be used before it has a value"
-        kinds = [self.typeof(operand.name) for operand in operands]
-        tuples = [kind for kind in kinds if kind in (WHOLE_TUPLE, REAL_TUPLE)]
-        arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
         if expression.op == "call":
-            is_truth = getattr(self.typeof(expression.func.name), "typing_key", None) is bool
-            return "the truth of a tuple of the state is unknown: use its `len`" if tuples and is_truth else None
+            return None
+        kinds = [self.typeof(operand.name) for operand in operands]
+        tuples = [kind for kind in kinds if kind in _TUPLES]
+        arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
         if tuples and len(arrays) == len(tuples) and getattr(expression, "fn", None) is not contains:
             return "a tuple of the state can only be indexed, cut, looped over or passed on"
         is_power = expression.op in _OPERATORS and expression.fn.__name__ in ("pow", "ipow")
@@ -96,6 +115,12 @@ class _StrictLower(lowering.Lower):
             size = self.builder.call(self.module.declare_intrinsic("llvm.pow", [first.type]), [first, second])
         self._raise_unless(self._is_below(size, _LARGEST_WHOLE))
 
+    def _check_divisor(self, divisor: Any) -> None:
+        """Raise where an array is divided by zero. Numba does so itself for a number."""
+        kind = self.typeof(divisor.name)
+        value = self.loadvar(divisor.name)
+        self._raise_unless(self.context.compile_internal(self.builder, _has_no_zero, types.boolean(kind), [value]))
+
     def _is_number(self, operand: Any) -> bool:
         return isinstance(self.typeof(operand.name), types.Integer | types.Float)
 
@@ -122,43 +147,23 @@ class _StrictCompiler(compiler.CompilerBase):
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         place = [each for each, _ in pipeline.passes].index(typed_passes.NativeLowering)
         pipeline.passes[place] = (_StrictLowering, "lowering, with checks")
+        # It would merge operators on arrays into one step, and so hide them from the checks.
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not typed_passes.NopythonRewrites]
         pipeline.finalize()
         return [pipeline]
 
 
-def strictly_compiled(function: FunctionType, begun: dict[FunctionType, Any] | None = None) -> Callable[..., Any]:
+def strictly_compiled(function: FunctionType) -> Callable[..., Any]:
     """For other compiled code to call. The user's own functions that it calls are compiled in the same way."""
-    begun = {} if begun is None else begun
-    if function in begun:
-        return begun[function]
-    root = next(iter(begun), function)
-    variables = {"__builtins__": function.__builtins__, "__name__": function.__module__}
-    cells = {name: CellType() for name in function.__code__.co_freevars}
-    copy = FunctionType(function.__code__, variables, function.__name__, function.__defaults__, tuple(cells.values()))
-    copy.__kwdefaults__ = function.__kwdefaults__
-    options = {"boundscheck": True, "error_model": "python", "forceinline": True, "no_cpython_wrapper": True}
-    begun[function] = numba.njit(pipeline_class=_StrictCompiler, no_cfunc_wrapper=True, **options)(copy)
-
-    def as_compiled(value: Any) -> Any:
-        if isinstance(value, ModuleType) and is_users(value, root):
-            module = ModuleType(value.__name__)
-            for name in vars(value).keys() & names_in(function.__code__):
-                member = vars(value)[name]
-                setattr(module, name, member if isinstance(member, ModuleType) else as_compiled(member))
-            return module
-        written = value.py_func if numba.extending.is_jitted(value) else value
-        if isinstance(written, FunctionType) and is_users(written, root):
-            return strictly_compiled(written, begun)
-        return value
-
-    variables |= {name: as_compiled(value) for name, value in globals_read(function).items()}
-    for name, value in enclosed(function).items():
-        cells[name].cell_contents = as_compiled(value)
-    return begun[function]
+    checks = {"pipeline_class": _StrictCompiler, "boundscheck": True, "error_model": "python"}
+    return rebuilt(function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **checks))
 
 
 def reason_of(error: Exception) -> str:
     """The line of numba's long message that says what it could not compile."""
+    for symptom, reason in _IN_PLAIN_WORDS.items():
+        if symptom in str(error):
+            return reason
     lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
     telling = [line.strip() for line in lines if line.strip() and not line.startswith("Failed in")]
     if not telling:

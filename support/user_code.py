@@ -7,12 +7,12 @@ import site
 import sys
 import sysconfig
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
-from types import CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
+from types import CellType, CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,37 @@ def enclosed(function: FunctionType) -> dict[str, Any]:
         with suppress(ValueError):  # it has no value yet
             values[name] = cell.cell_contents
     return values
+
+
+def rebuilt(root: FunctionType, finish: Callable[[FunctionType], Any]) -> Any:
+    """A copy of a function, and of the user's functions that it calls, each passed through `finish`.
+
+    One that the user has compiled is copied as it was written.
+    """
+    copies: dict[FunctionType, Any] = {}
+
+    def copied(value: Any, names: list[str]) -> Any:
+        if isinstance(value, ModuleType) and is_users(value, root):
+            module = ModuleType(value.__name__)
+            for name in vars(value).keys() & names:
+                setattr(module, name, copied(vars(value)[name], [other for other in names if other != name]))
+            return module
+        function = getattr(value, "py_func", value)
+        if not isinstance(function, FunctionType) or not is_users(function, root):
+            return value
+        if function not in copies:
+            code = function.__code__
+            variables = {"__name__": function.__module__}
+            cells = {name: CellType() for name in code.co_freevars}
+            copy = FunctionType(code, variables, function.__name__, function.__defaults__, tuple(cells.values()))
+            copy.__kwdefaults__ = function.__kwdefaults__
+            copies[function] = finish(copy)  # before what it reads, which may include itself
+            variables |= {name: copied(read, names_in(code)) for name, read in globals_read(function).items()}
+            for name, read in enclosed(function).items():
+                cells[name].cell_contents = copied(read, names_in(code))
+        return copies[function]
+
+    return copied(root, [])
 
 
 def fingerprint(function: FunctionType, opens_objects: bool = True) -> str:

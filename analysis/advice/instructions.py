@@ -61,6 +61,12 @@ class Wording:
             for phase in (sorted(phases, key=lambda phase: (first + phase) % WEEK) if is_week else phases)
         )
 
+    def levels_to_follow(self, kind: str, parameters: Mapping[str, Any]) -> tuple[Level, ...]:
+        """Those of a policy that tops the stock up. A user's own may mean something else by `level`."""
+        if policy_class(self.scenario, kind).recipe is None:
+            return ()
+        return self.levels(parameters)
+
     def settings(self, parameters: Mapping[str, Any]) -> str:
         """As in "level = Mon 4, Wed 5": without the days that have no order, or a list too long to read."""
         shown = dict(parameters)

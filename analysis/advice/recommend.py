@@ -92,7 +92,7 @@ class _Adviser:
             policy=chosen.name,
             headline=headline_for(chosen.name, self._own_name, chosen.kind),
             instructions=self._wording.instructions(chosen.name, chosen.kind, chosen.parameters),
-            levels=self._wording.levels(chosen.parameters),
+            levels=self._wording.levels_to_follow(chosen.kind, chosen.parameters),
             gains=tuple(self._gains(*prospects)),
             reasons=(
                 *self._about_targets(),

@@ -1,5 +1,6 @@
 """From a user's function of one state to machine code that the engine calls for many."""
 
+import inspect
 import math
 import warnings
 from collections import namedtuple
@@ -68,41 +69,55 @@ def _attempt(function: FunctionType, is_whole: dict[str, bool], form: SignalForm
     signature = types.none(numba.typeof(example), types.int32[:, ::1], types.int64, types.int64)
     try:
         with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-            order_in = _with_numbers(strictly_compiled(function), is_whole)
+            order_in = _with_numbers(function, is_whole)
             return Compiled(numba.cfunc(signature)(_for_each_lane(order_in, form, len(example.backup) > 0)))
     except Exception as error:  # numba raises errors of many classes
         return Compiled(None, reason_of(error))
 
 
-def _with_numbers(function: Any, is_whole: dict[str, bool]) -> Any:
-    """A function of the state and an array of the numbers. Their names are those of Python arguments."""
-    arguments = [f"{key}={'int' if is_whole[key] else ''}(numbers[{place}])" for place, key in enumerate(is_whole)]
-    source = f"lambda state, numbers: function(state, {', '.join(arguments)})"
-    return numba.njit(inline="always")(eval(source, {"function": function, "__name__": __name__}))
+def _with_numbers(function: FunctionType, is_whole: dict[str, bool]) -> Any:
+    """A function of the state and an array of the numbers. Any further argument gets its default."""
+    code = function.__code__
+    count = code.co_argcount + code.co_kwonlyargcount
+    positional = code.replace(co_argcount=count, co_kwonlyargcount=0)  # numba takes no keyword-only arguments
+    copy = FunctionType(positional, function.__globals__, function.__name__, None, function.__closure__)
+    variables = {"function": strictly_compiled(copy), "__name__": __name__}
+    parameters = inspect.signature(function, follow_wrapped=False).parameters
+    arguments = ["state"]
+    for key in code.co_varnames[1:count]:
+        if key not in is_whole:
+            variables[f"usual_{key}"] = parameters[key].default
+            arguments.append(f"usual_{key}")
+        elif is_whole[key]:
+            arguments.append(f"int(numbers[{list(is_whole).index(key)}])")
+        else:
+            arguments.append(f"numbers[{list(is_whole).index(key)}]")
+    return numba.njit(inline="always")(eval(f"lambda state, numbers: function({', '.join(arguments)})", variables))
 
 
 @intrinsic
 def _as_tuple(typing_context: Any, array: Any) -> Any:
     """The same array, of the type that compiled code takes for a tuple."""
     as_tuple = array.copy(layout="A", readonly=True)
-    return as_tuple(array), lambda context, builder, signature, values: _borrowed(context, builder, as_tuple, values[0])
 
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = context.make_array(as_tuple)(context, builder, values[0])
+        parts.meminfo = parts.meminfo.type(None)  # the engine keeps it alive, so its references need no counting
+        return parts._getvalue()
 
-def _borrowed(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    """The caller keeps the array alive, so its references need no counting."""
-    parts = context.make_array(kind)(context, builder, array)
-    parts.meminfo = parts.meminfo.type(None)
-    return parts._getvalue()
+    return as_tuple(array), generate
 
 
 @intrinsic
 def _as_order(typing_context: Any, answer: Any) -> Any:
-    """A number as a float. Any other answer is left to Python."""
-    if not isinstance(answer, types.Integer | types.Float):
-        raise numba.core.errors.RequireLiteralValue(f"it may return {answer}, and not only a number")
-    return types.float64(answer), lambda context, builder, _, values: context.cast(
-        builder, values[0], answer, types.float64
-    )
+    """A number as a float. A function that may give anything else is not compiled."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.cast(builder, values[0], answer, types.float64)
+
+    if isinstance(answer, types.Integer | types.Float):
+        return types.float64(answer), generate
+    return None
 
 
 _SIGNALS = {

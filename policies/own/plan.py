@@ -25,7 +25,7 @@ from ...simulator.plan import Decisions, Plan, Randomised, State, StateWithMemor
 from ...simulator.state import States
 from ...support.notes import Note, Weight
 from ...support.settings import shown
-from ...support.user_code import attributes_read
+from ...support.user_code import attributes_read, rebuilt
 from ..consulting import Consultant
 from ..function import StatePlan, as_scalar, is_number
 from .compiling import SignalForm, compiled
@@ -41,7 +41,10 @@ class OwnPlan(StatePlan):
     """`numbers` are the function's arguments after the state: an int where one is whole, and else a float."""
 
     follows_limits = True
-    suspicion = "The likely cause is that its function draws random numbers, or keeps state outside `state.memory`."
+    suspicion = (
+        "The likely cause is that its function draws random numbers, keeps state outside `state.memory`, "
+        "or changes its ways in late periods."
+    )
 
     def __init__(
         self,
@@ -143,7 +146,10 @@ class OwnPlan(StatePlan):
     def _in_python(
         self, period: int, states: States, signals: Signals, memory: Memory | None, lanes: NDArray[np.int64]
     ) -> Decisions:
-        function = partial(self._function, **self._numbers)
+        written = self._function
+        if self.is_compiled:  # it may call compiled code of the user's, which checks no index
+            written = rebuilt(written, lambda copy: copy)
+        function = partial(written, **self._numbers)
         states = states.take(lanes, axis=1)
         columns = zip(lanes.tolist(), states.T.tolist(), signals.take(lanes, axis=1).T.tolist(), strict=True)
         answers = []

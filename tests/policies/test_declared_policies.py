@@ -4,6 +4,7 @@ import functools
 import math
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,8 +84,8 @@ def test_it_is_tuned_to_a_fill_rate_and_meets_stress_as_the_built_in_rule_does()
         assert (own.parameters, own.simulated) == (built_in.parameters, built_in.simulated)
 
 
-def halves(state, level):
-    return (level - state.position) / 2 + 0.25 * state.stock[0]
+def halves(state, parts=2, *, level):
+    return (level - state.position) / parts
 
 
 @pytest.mark.slow
@@ -92,9 +93,10 @@ def test_evaluate_gives_exact_values_by_name_and_none_where_there_are_none():
     problem = scenario(horizon=3)
     own = declared(halves).replace(level=12)
     result = pr.evaluate(problem, {"halves": own, "learner": declared(learns, memory=2).replace(level=1)})
-    expected = brute_force_cost(problem, lambda state: max(math.ceil(halves(state, 12)), 0))
+    expected = brute_force_cost(problem, lambda position, capacity: max(math.ceil((12 - position) / 2), 0))
     assert result["halves"].cost == pytest.approx(expected)
     assert result["learner"] is None
+    assert "not-compiled" not in codes(result)
     assert result.parameters == {"halves": {"level": 12}, "learner": {"level": 1}}
     assert "'learner' has no exact value: it has memory" in str(result)
 
@@ -190,6 +192,7 @@ def test_a_backtest_carries_memory_from_day_to_day_and_an_order_warns_that_it_ha
 WEIGHTS = np.array([1.0, 0.5])
 
 
+@numba.njit
 def weight_of(life):
     return WEIGHTS[life]
 
@@ -200,6 +203,11 @@ def past_the_stock(state, level):
 
 def past_an_array(state, level):
     return weight_of(level)
+
+
+def past_the_memory(state, level):
+    state.memory[level] = 1
+    return 0
 
 
 def divides(state, level):
@@ -225,17 +233,19 @@ def forgets(state, level):
 
 
 @pytest.mark.slow
-@BOTH_WAYS
 @pytest.mark.parametrize(
-    ("function", "mistake"),
+    ("declare", "function", "mistake"),
     [
-        (past_the_stock, "raised IndexError"),
-        (past_an_array, "raised IndexError"),
-        (divides, "raised ZeroDivisionError"),
-        (hides_nan, "raised FloatingPointError"),
-        (rounds_infinity, "raised OverflowError"),
-        (returns_nan, "returned nan"),
-        (forgets, "raised UnboundLocalError"),
+        (declared, past_the_stock, "raised IndexError"),
+        (declared, past_an_array, "raised IndexError"),
+        (functools.partial(declared, memory=2), past_the_memory, "raised IndexError"),
+        (declared, divides, "raised ZeroDivisionError"),
+        (declared, hides_nan, "raised FloatingPointError"),
+        (declared, rounds_infinity, "raised OverflowError"),
+        (declared, returns_nan, "returned nan"),
+        (declared, forgets, "raised UnboundLocalError"),
+        (in_python, hides_nan, "raised FloatingPointError"),
+        (in_python, returns_nan, "returned nan"),
     ],
 )
 def test_a_mistake_names_the_function_and_the_state(declare, function, mistake):

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike, inputs_of
 from ....scenarios.scenario import Scenario, StressCase
 from ....simulator.store import UserProcess
@@ -35,7 +35,7 @@ from .result import Comparison, PolicyResult, outcomes_of
 
 def compare(
     scenario: ScenarioLike,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     replications: int | None = None,
     seed: int | None = None,
@@ -54,8 +54,8 @@ def compare(
     ----------
     scenario : Scenario, path, str or dict
         A scenario, its file, the name of a bundled example, or a dict laid out like the file.
-    policies : sequence, optional
-        In place of the scenario's. Each is a policy, a dict, a kind, or any function of the state.
+    policies : sequence or dict, optional
+        In place of the scenario's. Each is a policy, a dict, a kind, or any function of the state. A dict names them.
     replications : int, optional
         In place of `run.replications`.
     seed : int, optional

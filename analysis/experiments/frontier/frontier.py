@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 from ....policies.base import Policy
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.prices import Targets
 from ....scenarios.scenario import Scenario
@@ -31,7 +32,7 @@ MOST_FILL_RATES = 50
 
 def frontier(
     scenario: ScenarioLike,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     fill_rates: Iterable[float] | None = None,
     replications: int | None = None,

@@ -95,7 +95,7 @@ def recommend_under_stress(
         policy=chosen.name,
         headline=f"To be safe if the plan is wrong, {headline[0].lower()}{headline[1:]}",
         instructions=wording.instructions(chosen.name, chosen.kind, chosen.parameters),
-        levels=wording.levels(chosen.parameters),
+        levels=wording.levels_to_follow(chosen.kind, chosen.parameters),
         gains=tuple(gains),
         reasons=_reasons(chosen.name, comparisons, len(eligible), len(ran_in_all)),
         own_rule=own,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike
 from ....scenarios.scenario import Scenario
 from ....scenarios.stress import StressCase
@@ -29,7 +30,7 @@ RUNS_AN_EVENT = 2  # with it and without, each about as long as a comparison
 
 def stress(
     scenario: ScenarioLike,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     cases: Sequence[StressCase | dict[str, Any]] | None = None,
     supply: bool = False,

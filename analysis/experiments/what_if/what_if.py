@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike, inputs_of
 from ....scenarios.scenario import Scenario
 from ....simulator.effort import rounded_up
@@ -43,7 +44,7 @@ def what_if(
     scenario: ScenarioLike,
     changes: Mapping[str, Any] | None = None,
     *,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     replications: int | None = None,
     seed: int | None = None,
     precision: float | str | None = None,

@@ -1,9 +1,10 @@
 """Replay ordering on past sales: the policies of one item, or the method of `replenish` on a whole shop."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from ....policies.kinds import Policies
 from ....scenarios.loading import ScenarioLike
 from ....support.errors import InputError
 from ....support.notes import argument
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 def backtest(
     scenario: ScenarioLike,
     history: Any = None,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     each_item: Literal[True],
     **options: Any,
@@ -33,7 +34,7 @@ def backtest(
 def backtest(
     scenario: ScenarioLike,
     history: Any = None,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     each_item: Literal[False] = False,
     **options: Any,
@@ -43,7 +44,7 @@ def backtest(
 def backtest(
     scenario: ScenarioLike,
     history: "PathLike | pd.Series | pd.DataFrame | None" = None,
-    policies: Sequence[Any] | None = None,
+    policies: Policies | None = None,
     *,
     train_until: datetime.date | str | int | None = None,
     orders_column: str | None = None,
@@ -68,7 +69,7 @@ def backtest(
         As for `compare`. It settles everything but demand, unless that is a `Forecast`.
     history : path, Series or DataFrame, optional
         Demand, as for `fit`. By default, the file of the scenario's `[history]` table.
-    policies : sequence, optional
+    policies : sequence or dict, optional
         In place of the scenario's.
     train_until : date, str or int, optional
         The last day to fit and tune on or, for a history without dates, a number of days. By default two thirds

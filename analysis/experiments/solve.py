@@ -21,7 +21,7 @@ from ...support.errors import InputError, TooLargeError
 from ...support.notes import Note, Weight, argument
 from ...support.output import PathLike, check_writable, write_csv
 from ...support.settings import real
-from ...support.words import listing
+from ...support.words import joined
 from ..evaluation import duration
 from ..evaluation.bound.bound import Bound, effort_asked, lower_bound, unseen_by_bound, with_target
 from ..evaluation.bound.relaxed import why_not_covered
@@ -261,7 +261,7 @@ def _bounded(loaded: Scenario, effort: float) -> LowerBound:
     bound = with_target(Bound(lower_bound(model, effort)), model, loaded.target_fill_rate, effort)
     notes = [*loaded.system.notes, *loaded.cost_warnings, *model.start_notes]
     if unseen := unseen_by_bound(model):
-        text = f"The optimum may be well above the bound, which does not count all the cost of {listing(unseen)}."
+        text = f"The optimum may be well above the bound, which does not count all the cost of {joined(unseen)}."
         notes.append(Note("bound-may-be-loose", text, Weight.CAUTION, "bound"))
     if loaded.target_fill_rate and bound.at_target is None:
         text = "The bound is on cost alone. A policy that reaches the fill rate may have to cost much more."

@@ -75,6 +75,12 @@ def test_a_backlog_that_costs_nothing_need_never_be_bought():
     assert bound_of(small(unmet="backlog", shortage=0, ordering=3)) == pytest.approx(0, abs=1e-9)
 
 
+def test_short_deliveries_do_not_make_endless_orders_seem_to_pay():
+    keys = {"lifetime": 1, "lead_time": 1, "ordering": 1.5, "discount": 0.9, "storage": 7}
+    problem = scenario(COIN, "long-run", supply={"delivered_share": 0.7}, **keys)
+    assert 0 < bound_of(problem) <= pr.solve(problem).cost
+
+
 def test_the_credit_for_units_that_never_come_is_counted():
     keys = {"lead_time": 1, "initial_in_transit": [3], "ordering": 2, "discount": 0.9, "salvage": 1}
     problem = scenario(COIN, 3, supply={"missed": 0.3}, **keys)

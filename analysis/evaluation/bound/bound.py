@@ -34,7 +34,7 @@ LARGEST_MULTIPLE = 100
 LEAST_PLANES = 30
 PLANES_AN_ENTRY = 200  # at the usual effort; a small state has no use for more
 MOST_STAGES = 56  # the periods before these share the spots of one cycle
-ROUNDING = 1e-9  # the share that is taken off for it
+ROUNDING = 1e-11  # the share of the sums involved that is taken off for it
 LONG_LEAD_TIME = 4  # periods: beyond it, the search for planes falls behind
 PRICE_RANGE = (1e-2, 1e4)  # in which the price of a target is sought, in costs of a wasted unit
 PRICE_TOLERANCE = 0.03  # relative
@@ -134,7 +134,7 @@ def lower_bound(model: Model, effort: float = 1.0) -> float:
             bound = long_run_bound(stages)
         else:
             bound = _finite_bound(stages)
-    bound -= ROUNDING * abs(bound)
+    bound -= ROUNDING * (abs(bound) + float(shelf.largest_sum))
     if model.salvage_credit:
         return bound
     return max(0.0 - shelf.credit_at_start, bound)  # nothing else is ever earned

@@ -18,7 +18,6 @@ Indices = NDArray[np.int32]
 
 SPARE_LINKS = 8  # beyond one a bin: for the ends of the ranges of demand, and for a mix of two planes
 MOST_TRIES = 60  # orders at one state
-USELESS = -1e30  # the constant of a plane that says nothing
 FLAT = 1e-13  # a slope below this share of the prices is rounding
 CRUMB = 1e-9  # units
 
@@ -122,7 +121,7 @@ def _best_plane(
     at_capacity = 0.0
     if not has_over:
         share = 1.0
-        at_capacity = max(under.plane[order_at] * terms.capacity, USELESS)
+        at_capacity = under.plane[order_at] * terms.capacity  # minus infinity, without one
     elif has_under:
         rising = max(over.plane[order_at], 0.0)
         share = rising / (rising - under.plane[order_at])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....simulator.effort import EFFORT_AT_ONCE, MICROSECOND, NANOSECOND, affordable
+from ....support.errors import TooLargeError
 from ....support.progress import Advance
 from .kernels import SPARE_LINKS, Ahead, Draft, Fitted, Floats, Scratch, Search, envelope, fit_planes
 from .relaxed import RelaxedShelf
@@ -88,6 +89,7 @@ class Fitter:
             part = Fitted._make(array[rows] for array in fitted)
             fit_planes(terms, shelf.law(period), ahead, search, spots.states[rows], scratch, part)
         self._advance(count)
+        _replace_unbounded(fitted)
         return fitted
 
 
@@ -170,6 +172,15 @@ class Stages:
         self.spots[stage] = Spots(
             np.vstack([old.states, visited.states[chosen]]), np.append(old.orders, visited.orders[chosen])
         )
+
+
+def _replace_unbounded(fitted: Fitted) -> None:
+    """A plane says nothing if no order was found to be too large. Any other may stand in for it."""
+    is_bounded = np.isfinite(fitted.planes).all(axis=1)
+    if not is_bounded.any():
+        raise TooLargeError("the search for a lower bound found no order that is too large")
+    for array in (fitted.planes, fitted.links, fitted.chances):
+        array[~is_bounded] = array[is_bounded.argmax()]
 
 
 def highest_at(planes: Floats, states: Floats) -> Floats:

@@ -131,7 +131,7 @@ class RelaxedShelf:
         if self.model.horizon is not None:
             price = costs.salvage
         elif costs.shortage > 0:
-            price = costs.ordering
+            price = costs.ordering * self.model.supply.arriving_share
         return np.array([*[-price] * (self.entries - 1), price, 0.0])
 
     @cached_property
@@ -146,6 +146,15 @@ class RelaxedShelf:
             return float(means.mean())
         seasons, rest = divmod(self.model.horizon, len(means))
         return float(seasons * means.sum() + means[:rest].sum())
+
+    @property
+    def largest_sum(self) -> float:
+        """Roughly the most that the charges of all periods can add up to, before they cancel."""
+        model = self.model
+        periods = float(model.horizon or 1)
+        if model.objective == "discounted":
+            periods = 1 / (1 - model.costs.discount)
+        return periods * sum(model.costs.prices) * (self.largest_demand + self.start.sum())
 
     def fullest(self) -> Floats:
         """The most of each entry that the best policy needs as a later cycle starts. It may be infinite.

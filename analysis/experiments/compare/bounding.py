@@ -13,7 +13,7 @@ from ....simulator.model import Model
 from ....simulator.plan import LeastCost, Plan
 from ....support.errors import InputError, TooLargeError
 from ....support.notes import Note, Weight, argument
-from ....support.words import listing
+from ....support.words import joined
 from ...evaluation.bound.bound import Bound, lower_bound, unseen_by_bound, with_target
 from ...evaluation.bound.relaxed import why_not_covered
 from ...evaluation.checks.failures import warned_of
@@ -151,6 +151,8 @@ def _verdict(comparison: Comparison, bound: Bound) -> str:
     if is_at_target and fill_rate:
         least, rivals = bound.highest, f"policy that fills {100 * fill_rate:g}% of demand"
     floor = f"can cost less than {rounded_down(least)}"
+    if comparison.objective == "average":
+        floor += " a period"
     saving = _saving(policy, least)
     if saving is None:
         return f"No {rivals} {floor}."
@@ -167,7 +169,8 @@ def _verdict(comparison: Comparison, bound: Bound) -> str:
         return f"No {claim}: none {floor}."
     if not policy.exact and policy.cost - least <= LOOSE / 100 * policy.cost:
         return f"The run is too short for the bound to help: it shows only that no {claim}. Raise run.replications."
-    cause = f"A better policy may exist, or {argument('bound_effort', 10)} may raise the bound."
     if unseen := unseen_by_bound(comparison._met):
-        cause = f"It does not count all the cost of {listing(unseen)}, so far less may be possible."
-    return f"The bound is too loose to help: it shows only that no {claim}. {cause}"
+        cause = f"It does not count all the cost of {joined(unseen)}, so the real saving may be far less."
+        return f"The bound is too loose to help: it shows only that no {claim}. {cause}"
+    remedy = f"Try other policies, or a higher {argument('bound_effort')}."
+    return f"Either a better policy exists, or the bound is too loose to help: it shows only that no {claim}. {remedy}"

@@ -85,7 +85,7 @@ class PolicyError(InputError):
 
 
 class CrossCheckWarning(RuntimeWarning):
-    """The two engines differ, a simulated cost misses the exact one, or the optimum contradicts an exact cost.
+    """The engines differ, draws break their law, or a figure contradicts an exact value or a second count.
 
     The result is still returned, and its ``failures`` hold the same messages. The command line exits with status 1.
     """

@@ -22,7 +22,7 @@ from perishable.analysis.evaluation.stats import estimates
 from perishable.analysis.evaluation.stats.bootstrap import BlockBootstrap
 from perishable.analysis.evaluation.stats.schedule import Schedule
 from perishable.analysis.evaluation.stats.tally import Tally
-from perishable.analysis.experiments.compare import compare
+from perishable.analysis.experiments.compare import bounding, compare
 from perishable.analysis.experiments.compare.exact_values import ExactValues
 from perishable.analysis.ordering.backtest.figures import DailyFigures
 from perishable.scenarios import bundled
@@ -323,6 +323,12 @@ def test_a_wrong_exact_value_fails(run, slip, fault, words, horizon):
     assert_fails(run(problem), words)
 
 
+def test_a_saving_that_is_a_share_of_the_bound_fails(run, slip):
+    slip(bounding, "_saving", "bound) / cost", "bound) / bound")
+    outcome = run(scenario(policies=[pr.BaseStock(level=5)], run={"replications": 50}), "compare", "--bound")
+    assert_fails(outcome, "The most that could be saved")
+
+
 @pytest.fixture
 def low_sampler(monkeypatch):
     in_turn = Sampler.in_turn
@@ -347,9 +353,9 @@ def test_a_broken_sampler_fails_every_command(run, low_sampler, words):
 
 
 @pytest.mark.slow
-def test_a_frontier_is_checked_by_period_and_by_replay(run, slip):
+def test_a_frontier_is_replayed_in_simpy(run, slip):
     slip(Store, "_customers", "short > 0)", "short > 1)")
-    assert_fails(run(large(), "frontier", "--fill-rates", "0.5"), "The engines differ")
+    assert_fails(run(large(policies=[pr.BaseStock()]), "frontier", "--fill-rates", "0.5"), "The engines differ")
 
 
 @pytest.mark.slow

@@ -52,9 +52,14 @@ def failures_of_results(
 
 
 def failures_of_advice(comparison: Comparison) -> Iterator[str]:
-    """Hold the targets that are said to be met, and the recommendation's amounts, to the policies' figures."""
+    """Hold the savings, the verdicts on targets and the recommendation's amounts to the policies' figures."""
     scenario = comparison.scenario
     for policy in comparison.policies:
+        dearest = policy.exact.cost if policy.exact else policy.simulated.cost.high
+        if policy.saving_at_most_percent and dearest and comparison.lower_bound is not None:
+            saving = 100 - 100 * comparison.lower_bound / dearest
+            if not math.isclose(policy.saving_at_most_percent, saving, abs_tol=SAME_GAP):
+                yield f"The most that could be saved on '{policy.name}' is {saving:.6g}%, and not what is shown."
         for key, is_met in policy.targets.items():
             rate = _known(policy, key)
             spare = rate - getattr(scenario.targets, key)

@@ -106,9 +106,8 @@ def compare(
     lineup, notes = line_up(scenario, threads, partial(foresee, scenario, [scenario.model], options))
     proved, bound_notes = bound_for(scenario, [planned.plan for planned in lineup], options)
     options = replace(options, bound=proved)
-    result = with_estimation(compare_planned(scenario, lineup, options, notes=[*notes, *bound_notes]))
+    result = with_bound(with_estimation(compare_planned(scenario, lineup, options, notes=[*notes, *bound_notes])))
     result = replace(result, failures=(*result.failures, *warned_of(failures_of_advice(result))), _inputs=inputs)
-    result = with_bound(result)
     if save is None:
         suggest_saving(lineup)
     else:

@@ -159,12 +159,15 @@ def cost_table(comparison: Comparison, looks: Looks, caption: str = "") -> TextT
     costs = [policy.simulated.cost for policy in policies]
     decimals = decimals_for(min(costs, key=lambda cost: cost.mean))
     exact_costs = [cell(policy.exact, lambda exact: rounded(exact.cost, decimals + 1)) for policy in policies]
+    room = "Room to save"
+    if comparison.scenario.target_fill_rate:
+        room += " with no target"
     columns = [
         names_column(policies),
         TextColumn(_cost_name(comparison), [with_margin(cost, decimals) for cost in costs]),
         TextColumn("Exact", exact_costs, is_secondary=True),
         TextColumn("Gap", [_gap(policy) for policy in policies]),
-        TextColumn("Room to save", [cell(policy.saving_at_most_percent, percent_at_most) for policy in policies]),
+        TextColumn(room, [cell(policy.saving_at_most_percent, percent_at_most) for policy in policies]),
         TextColumn("Agrees", [_agreement(policy) for policy in policies], is_secondary=True),
         TextColumn("Over cheapest", [_over_cheapest(policy.versus_best, decimals) for policy in policies]),
     ]

@@ -27,8 +27,8 @@ class TuningBudget(NamedTuple):
     least_scores: int  # unless it has not yet scored so many candidates, however slow they are
     exact: float  # for exact values in one search. A sample leaves them little to gain
     reading: float  # to read a rule's fill rate on fresh paths. With none, it is read on the sample
-    most_prices: int  # that a rule is tuned to after the first, on its way to a fill rate
-    most_readings: float  # of a policy that plans on costs, on its way there
+    near_the_aim: float  # as a share of the unfilled demand: a rule this near a fill rate needs only shifting
+    most_readings: float  # of a policy that plans on costs, on its way to a fill rate
     holds_forecast: bool  # demand stays as it is forecast now, so that the engine can apply a rule's levels itself
 
     def model_to_tune_on(self, model: Model) -> Model:
@@ -50,7 +50,7 @@ USUAL = TuningBudget(
     least_scores=12,
     exact=300 * MILLISECOND,
     reading=100 * MILLISECOND,
-    most_prices=6,
+    near_the_aim=0.04,
     most_readings=math.inf,
     holds_forecast=False,
 )
@@ -64,13 +64,13 @@ FOR_AN_ITEM = TuningBudget(
     least_scores=12,
     exact=0,
     reading=0,
-    most_prices=0,
+    near_the_aim=0.3,
     most_readings=6,
     holds_forecast=True,
 )
-FOR_AN_ITEMS_BASE = FOR_AN_ITEM._replace(
-    rounds=(1,), least_scores=16
-)  # the rollout that builds on it makes up for the rest
+# One round is enough where a rollout, or the way to a fill rate, then takes the finer steps.
+FOR_AN_ITEMS_BASE = FOR_AN_ITEM._replace(rounds=(1,), least_scores=16)
+FOR_AN_ITEMS_TARGET = FOR_AN_ITEM._replace(rounds=(2,), least_scores=8)
 
 
 def _as_it_stands(demand: Adaptive) -> Adaptive:

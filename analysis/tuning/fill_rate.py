@@ -19,7 +19,7 @@ from .pricing import NEAR, Tuning, break_even
 from .search import Search
 from .space import SearchSpace
 
-SAME_SHAPE = 0.04  # of the unfilled demand: a setting this near the aim needs only shifting
+PASSES = 6  # at most; each measures the price, and tunes to it
 BLIND_LEAP = 6  # times the premium, where nothing says how far to go
 LONGEST_LEAP = 30
 LEAST_PREMIUM = 1e-15
@@ -68,6 +68,8 @@ class FillRateSearch:
             rough = self._space.start(self._trials.at(price))
             self._price = self._next_price(rough, self._just_reaching(rough, self._target), self._target, _Bracket())
         start = self._search.through_rounds(self._space, self._trials.at(self._price))
+        if not self._price and self._own_premium > 0 and self._meter(start).assures(self._target):
+            return Tuning(start)
         candidate = self._cheapest(start, self._target)
         if candidate is None:
             return self._nearest(start)
@@ -109,13 +111,13 @@ class FillRateSearch:
         """The cheapest that reaches the aim, from one that is `tuned` to the present price."""
         found: list[Policy] = []
         bracket = _Bracket()
-        for _ in range(self._search.budget.most_prices):
+        for _ in range(PASSES):
             candidate = self._just_reaching(tuned, aim)
             if candidate in found:
                 break
             if candidate:
                 found.append(candidate)
-                if abs(self._whole()(tuned).fill_rate - aim) < SAME_SHAPE * (1 - aim):
+                if abs(self._whole()(tuned).fill_rate - aim) < self._search.budget.near_the_aim * (1 - aim):
                     break
             before = self._price
             self._price = self._next_price(tuned, candidate, aim, bracket)

@@ -50,7 +50,7 @@ class SafetySpace(Grid):
         self._in_transit = usually_in_transit / (spread_to_cover(model) or 1)  # in standard deviations
         self._numbers = policy.to_tune
         self._roles = {number.role for number in self._numbers}
-        self._near = _safety_of(near) if near else None
+        self._near = _safety_to_start_from(near)
         self._points: dict[Policy, Point] = {}
         self._finest = FINEST_ON_A_HELD_FORECAST if is_held else 1
         self._is_held = is_held
@@ -155,9 +155,12 @@ class SafetySpace(Grid):
         return tuple(round(min(max(weight, 0.0), MOST_WEIGHT), 3) for weight in weights)
 
 
-def _safety_of(rule: Policy) -> float | None:
-    level = rule.tunable(Role.LEVEL)
+def _safety_to_start_from(rule: Policy | None) -> float | None:
+    """That of a simpler rule, unless it got to its fill rate only by piling up stock, which says nothing of others."""
+    level = rule.tunable(Role.LEVEL) if rule else None
     if level is None or level.safety_key is None:
         return None
     safety: float | None = getattr(rule, level.safety_key)
+    if safety is None or safety > max(FIRST_SAFETIES):
+        return None
     return safety

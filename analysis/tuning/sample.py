@@ -180,7 +180,10 @@ def _stretches(model: Model, period: PeriodEffort, periods: float) -> list[int]:
         memory = model.system.batches
     warming = warm_up(memory, TO_RANK.at_least(period.least_warm_up), model.cycle, longest)
     paths = 4 * LANES if period.is_asked else 2 * LANES
-    length = rounded_up(max(periods / paths, WARM_UPS_A_PATH * warming), model.cycle)
+    least_length = WARM_UPS_A_PATH * warming
+    if period.is_asked and periods < LEAST_PART:  # with so few paths, each period's call is much of the work
+        least_length //= 2
+    length = rounded_up(max(periods / paths, least_length), model.cycle)
     end = model.horizon or math.inf
     if model.costs.discount < 1:
         faded = math.ceil(math.log(FADED) / math.log(model.costs.discount))

@@ -17,7 +17,7 @@ from ...simulator.model import Model
 from ...simulator.system import System
 from ...support.errors import InputError
 from ...support.notes import Note, Weight, argument
-from .budget import FOR_AN_ITEM, FOR_AN_ITEMS_BASE
+from .budget import FOR_AN_ITEM, FOR_AN_ITEMS_BASE, FOR_AN_ITEMS_TARGET
 from .lineup import checked_and_named, uniquely_named
 from .pricing import Tuning
 from .tuner import Tuner
@@ -73,7 +73,7 @@ def _cheapest_of(policies: list[Policy], scenario: Scenario, model: Model, notes
     fill_rate = scenario.target_fill_rate
     if len(policies) == 1 and policies[0].is_spelt_out and not policies[0].own_fill_rate:
         return policies[0]
-    tuner = Tuner(model, scenario.run.seed, threads=1, budget=FOR_AN_ITEM)
+    tuner = Tuner(model, scenario.run.seed, threads=1, budget=FOR_AN_ITEMS_TARGET if fill_rate else FOR_AN_ITEM)
     tunings = [tuner.judged(policy, fill_rate) for policy in policies]
     nearest = [each for each in tunings if each.highest is None]
     if not nearest:

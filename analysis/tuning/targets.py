@@ -37,8 +37,8 @@ class FillRateTuner:
     def by_search(self, policy: Policy, target: float, near: Tuning | None, label: str) -> Tuning:
         """Over the numbers that it leaves out. `near` is what it `starts_from`, tuned to the same target."""
         meter = self._meter(policy, CHEAP)
-        # A budget that allows only one price spends it on that of the simpler policy, where that needed one.
-        has_its_price = near is not None and near.price > 0 and not self._search.budget.most_prices
+        # A budget with no fresh paths goes straight to the simpler policy's price, even where that is none.
+        has_its_price = near is not None and not self._search.budget.reading
         if not has_its_price and (unforced := self._unforced(policy, target, meter)):
             return unforced
         search = self._search_that_breaks_ties

@@ -6,10 +6,11 @@ import pytest
 from scipy.stats import poisson
 
 import perishable as pr
-from perishable.analysis.tuning.budget import FOR_AN_ITEM, USUAL
+from perishable.analysis.tuning.budget import FOR_AN_ITEMS_TARGET, USUAL
 from perishable.analysis.tuning.tuner import Tuner
 
 ONE_DAY = {"lifetime": 1, "unmet": "lost"}
+WEEKLY = [0.8, 0.85, 0.9, 1, 1.25, 1.5, 0.7]
 
 
 def fill_rate_at(level, mean):
@@ -26,7 +27,10 @@ def test_a_wasted_unit_costs_its_purchase():
     assert pr.replenish(shop, sales, stock, workers=1)["bread"].order == pytest.approx(poisson(100).ppf(1 / 5), abs=3)
 
 
-@pytest.mark.parametrize("budget", [FOR_AN_ITEM, USUAL], ids=["an item's", "the usual"])
+ON_FRESH_PATHS = USUAL._replace(plan=USUAL.plan / 4, reading=USUAL.reading / 10)  # as usual, but quicker
+
+
+@pytest.mark.parametrize("budget", [FOR_AN_ITEMS_TARGET, ON_FRESH_PATHS], ids=["on its sample", "on fresh paths"])
 def test_a_fill_rate_is_tuned_to_with_a_margin_on_the_safe_side(budget):
     """Demand is so large that whole units hide no margin. With none, half of the seeds would fall short."""
     mean = 40_000
@@ -42,12 +46,27 @@ def test_a_fill_rate_is_tuned_to_with_a_margin_on_the_safe_side(budget):
 
 def test_a_slow_items_rule_still_orders_when_its_forecast_dips():
     """The least level that rounds to a case would stop ordering altogether."""
-    demand = {"kind": "adaptive", "level": 0.4, "gain": 0.05, "weekly": [0.8, 0.85, 0.9, 1, 1.25, 1.5, 0.7]}
+    demand = {"kind": "adaptive", "level": 0.4, "gain": 0.05, "weekly": WEEKLY}
     tables = {
         "system": {"lifetime": 7, "lead_time": 1, "unmet": "lost", "case_pack": 6, "issuing": 0.8},
         "costs": {"holding": 0.1, "shortage": 1, "outdating": 2},
         "run": {"horizon": 56, "replications": 300},
     }
     shelf = pr.load(tables | {"demand": demand})
-    rule = Tuner(shelf.model, 0, 1, FOR_AN_ITEM).tuning(pr.WeightedStock(), 0.95).policy
+    rule = Tuner(shelf.model, 0, 1, FOR_AN_ITEMS_TARGET).tuning(pr.WeightedStock(), 0.95).policy
     assert pr.compare(shelf, [rule], exact=False).policies[0].simulated.fill_rate.mean > 0.88
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fill_rate_is_not_reached_by_piling_up_stock_that_expires(seed):
+    """Here a level alone needs absurd stock, as all of it expires at once. Weights that discount old stock do not."""
+    tables = {
+        "system": {"lifetime": 2, "lead_time": 2, "unmet": "lost", "issuing": 0.5},
+        "costs": {"holding": 0.1, "shortage": 1, "outdating": 2},
+        "demand": {"kind": "adaptive", "level": 0.4, "gain": 0.05, "dispersion": 0.05, "weekly": WEEKLY},
+        "run": {"horizon": 56, "replications": 100, "start_date": "2026-01-05"},
+    }
+    shelf = pr.load(tables)
+    rule = Tuner(shelf.model, seed, 1, FOR_AN_ITEMS_TARGET).tuning(pr.WeightedStock(), 0.95).policy
+    # Two fresh units a day would fill 98%, and cost under 2 * (2 + 2 * 0.1) a day.
+    assert pr.compare(shelf, [rule], exact=False).policies[0].simulated.cost_per_period.mean < 4.4

@@ -124,7 +124,7 @@ def fingerprint(function: FunctionType, opens_objects: bool = True) -> str:
     """The same in any process while a function is unchanged, and with it the user's code and data that it reads.
 
     Comments and line numbers do not count, and what is installed counts by its name. Without `opens_objects`, only
-    what a compiler holds constant counts: functions, numbers, tuples and arrays.
+    functions, numbers, tuples and arrays are read, as a compiler would. Other objects count by their identity.
     """
     return _Walk(function, opens_objects).digest(function)
 
@@ -209,7 +209,7 @@ class _Walk:
         if callable(value) and hasattr(value, "__wrapped__"):  # as by numba, or by a cache
             return [value.__wrapped__]
         if not self._opens_objects:
-            return [getattr(value, "__name__", None)]
+            return [id(value)]
         return _contents_of_object(value)
 
 

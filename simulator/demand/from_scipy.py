@@ -11,7 +11,7 @@ from .pmf import DEFAULT_CUT, Chances, Tail, from_tail
 
 USUAL_SHARE = 0.99  # of periods
 LONGEST_TAIL = 200  # times the demand that those stay within
-SHORT_TABLE = 10_000  # values, which slow nothing much
+SHORT_TABLE = 50_000  # values, with which a comparison still takes seconds
 
 
 def is_scipy_distribution(value: Any) -> bool:

@@ -126,14 +126,14 @@ def fingerprint(function: FunctionType, opens_objects: bool = True) -> str:
     Comments and line numbers do not count, and what is installed counts by its name. Without `opens_objects`, only
     functions, numbers, tuples and arrays are read, as a compiler would. Other objects count by their identity.
     """
-    return _Walk(function, opens_objects).digest(function)
+    return _Spelling(function, opens_objects).digest(function)
 
 
 def packed(function: FunctionType) -> bytes:
     """For a worker, which has not run the user's script or notebook, and may lack the modules beside it."""
     import cloudpickle
 
-    walk = _Walk(function, opens_objects=True)
+    walk = _Spelling(function, opens_objects=True)
     walk.digest(function)
     with ExitStack() as stack:
         for name in walk.modules - cloudpickle.list_registry_pickle_by_value():
@@ -148,7 +148,7 @@ def unpacked(content: bytes) -> FunctionType:
     return pickle.loads(zlib.decompress(content))
 
 
-class _Walk:
+class _Spelling:
     """Spells a value out as bytes."""
 
     def __init__(self, root: FunctionType, opens_objects: bool) -> None:

@@ -12,7 +12,7 @@ from .figures import amount, between, rate
 from .result import Prospect
 
 
-class Ranges:
+class EstimationRanges:
     """For policies whose outcomes have `shifts`. Figures are over a span of so many `periods`."""
 
     def __init__(self, scenario: Scenario, model: Model, periods: int, span: str, period: str) -> None:

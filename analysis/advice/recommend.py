@@ -19,7 +19,7 @@ from .choice import (
 )
 from .figures import amount, rate, targets_in_words
 from .instructions import Wording
-from .ranges import Ranges
+from .ranges import EstimationRanges
 from .result import Prospect, Recommendation
 
 PERIODS_A_YEAR = {"day": 365, "week": 52}
@@ -75,7 +75,7 @@ class _Adviser:
         self._chosen = simplest_near(scenario, self._best, self._stake, self._eligible, self._own_name)
         self._wording = Wording(scenario, model)
         self._periods, self._span = span_of(scenario, model)
-        self._ranges = Ranges(scenario, model, self._periods, self._span, self._wording.period)
+        self._ranges = EstimationRanges(scenario, model, self._periods, self._span, self._wording.period)
 
     def recommendation(self) -> Recommendation:
         if self._stock_never_pays():

@@ -25,7 +25,7 @@ from ....support.notes import argument
 from ....support.settings import real, shown
 from .. import duration
 from .closing import closing_effort, long_run_bound
-from .planes import A_CALL, FINE_BINS, Fitter, Stages, growing_effort, highest_at, plane_effort
+from .planes import A_CALL, FINE_BINS, Fitter, PlaneStages, growing_effort, highest_at, plane_effort
 from .relaxed import RelaxedShelf, why_not_covered
 
 USUAL_EFFORT = 3 * SECOND  # about that of tuning and simulating the usual policies
@@ -128,7 +128,7 @@ def lower_bound(model: Model, effort: float = 1.0) -> float:
     remedy = f"A lower {argument('bound_effort')} shortens it, as does a shorter horizon or cycle."
     duration.announce(duration.Duration(_effort(shelf, len(periods), planes) / SECOND, remedy))
     with progress.task("Proving a lower bound", unit="planes") as advance:
-        stages = Stages(Fitter(shelf, advance), periods)
+        stages = PlaneStages(Fitter(shelf, advance), periods)
         stages.grow_to(planes)
         if model.horizon is None:
             bound = long_run_bound(stages)
@@ -147,7 +147,7 @@ def _staged_periods(model: Model) -> range:
     return range(skipped, model.horizon)
 
 
-def _finite_bound(stages: Stages) -> float:
+def _finite_bound(stages: PlaneStages) -> float:
     """Work back through the whole horizon. The periods that have no stage come in the middle."""
     fitter = stages.fitter
     shelf = fitter.shelf

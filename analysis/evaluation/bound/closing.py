@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ....simulator.effort import EFFORT_AT_ONCE, NANOSECOND, affordable, rounded_up
 from .kernels import Indices
-from .planes import FINE_BINS, Stages, plane_effort
+from .planes import FINE_BINS, PlaneStages, plane_effort
 from .relaxed import Floats, RelaxedShelf
 from .simplex import best_mixes
 
@@ -31,7 +31,7 @@ DAMPING = 0.8  # a chain can be periodic
 A_CELL = 0.8 * NANOSECOND  # of a tableau, for each of its rows
 
 
-def long_run_bound(stages: Stages) -> float:
+def long_run_bound(stages: PlaneStages) -> float:
     """A bound on the average cost, or on the discounted one from the start. Minus infinity if no loop closes."""
     shelf = stages.fitter.shelf
     periods = _loop_periods(shelf)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....support.jit import i64, kernel, subroutine
-from .relaxed import Floats, Law, Terms
+from .relaxed import CumulativeLaw, Floats, PeriodTerms
 
 Indices = NDArray[np.int32]
 
@@ -29,7 +29,7 @@ class Ahead(NamedTuple):
     by_entry: Floats
 
 
-class Search(NamedTuple):
+class Fineness(NamedTuple):
     """How finely planes are fitted."""
 
     bins: int  # of demand
@@ -46,7 +46,7 @@ class Draft(NamedTuple):
     used: NDArray[np.int64]  # one number: the links so far
 
 
-class Scratch(NamedTuple):
+class PlaneScratch(NamedTuple):
     """Room to work in. `under` and `over` are for the orders on either side of the best."""
 
     point: Floats
@@ -57,7 +57,7 @@ class Scratch(NamedTuple):
     over: Draft
 
 
-class Fitted(NamedTuple):
+class FittedPlanes(NamedTuple):
     """A row for each state. `orders` comes in as a guess, and `kept` is the most stock that is worth keeping."""
 
     planes: Floats
@@ -69,7 +69,13 @@ class Fitted(NamedTuple):
 
 @kernel
 def fit_planes(
-    terms: Terms, law: Law, ahead: Ahead, search: Search, states: Floats, scratch: Scratch, fitted: Fitted
+    terms: PeriodTerms,
+    law: CumulativeLaw,
+    ahead: Ahead,
+    search: Fineness,
+    states: Floats,
+    scratch: PlaneScratch,
+    fitted: FittedPlanes,
 ) -> None:
     """Give each state a plane that holds for all states and orders, and is as high as can be found at this one."""
     point = scratch.point
@@ -113,7 +119,7 @@ def fit_planes(
 
 @subroutine
 def _best_plane(
-    terms: Terms, under: Draft, over: Draft, has_under: bool, has_over: bool, fitted: Fitted, row: int
+    terms: PeriodTerms, under: Draft, over: Draft, has_under: bool, has_over: bool, fitted: FittedPlanes, row: int
 ) -> None:
     """Take the order out: mix the drafts so that it has no slope, or else put it at the limit that costs least."""
     order_at = len(under.plane) - 3
@@ -138,7 +144,7 @@ def _best_plane(
 
 
 @subroutine
-def _draft(terms: Terms, law: Law, ahead: Ahead, bins: int, scratch: Scratch) -> float:
+def _draft(terms: PeriodTerms, law: CumulativeLaw, ahead: Ahead, bins: int, scratch: PlaneScratch) -> float:
     """Fill in `scratch.trial` for `scratch.point`, and return the most stock that is worth keeping."""
     draft = scratch.trial
     for entry in range(len(draft.plane)):
@@ -154,7 +160,7 @@ def _draft(terms: Terms, law: Law, ahead: Ahead, bins: int, scratch: Scratch) ->
 
 @subroutine
 def _add_delivery(
-    terms: Terms, law: Law, ahead: Ahead, bins: int, scratch: Scratch, chance: float, comes: float
+    terms: PeriodTerms, law: CumulativeLaw, ahead: Ahead, bins: int, scratch: PlaneScratch, chance: float, comes: float
 ) -> float:
     """Price each range of demand from the highest down, given that the share `comes` of the delivery does.
 
@@ -233,8 +239,8 @@ def _add_delivery(
 
 @subroutine
 def _charge(
-    terms: Terms,
-    law: Law,
+    terms: PeriodTerms,
+    law: CumulativeLaw,
     ahead: Ahead,
     draft: Draft,
     chance: float,
@@ -292,7 +298,7 @@ def _link(draft: Draft, plane: int, chance: float) -> None:
 
 
 @subroutine
-def _keeping(terms: Terms, ahead: Ahead, plane: int, life: int) -> float:
+def _keeping(terms: PeriodTerms, ahead: Ahead, plane: int, life: int) -> float:
     """What a plane says that it costs to keep a unit."""
     if life == 0:
         return terms.waste
@@ -300,7 +306,7 @@ def _keeping(terms: Terms, ahead: Ahead, plane: int, life: int) -> float:
 
 
 @subroutine
-def _bin_start(law: Law, least: int, end: int, width: int) -> int:
+def _bin_start(law: CumulativeLaw, least: int, end: int, width: int) -> int:
     start = min(end, law.high) - width
     if start <= law.low:
         return least
@@ -308,7 +314,7 @@ def _bin_start(law: Law, least: int, end: int, width: int) -> int:
 
 
 @subroutine
-def _mean(law: Law, start: int, end: int) -> float:
+def _mean(law: CumulativeLaw, start: int, end: int) -> float:
     chance = law.chance_below[end] - law.chance_below[start]
     if chance <= 0:
         return float(start)

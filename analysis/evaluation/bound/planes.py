@@ -9,7 +9,7 @@ import numpy as np
 from ....simulator.effort import EFFORT_AT_ONCE, MICROSECOND, NANOSECOND, affordable
 from ....support.errors import TooLargeError
 from ....support.progress import Advance
-from .kernels import SPARE_LINKS, Ahead, Draft, Fitted, Floats, Scratch, Search, envelope, fit_planes
+from .kernels import SPARE_LINKS, Ahead, Draft, Fineness, FittedPlanes, Floats, PlaneScratch, envelope, fit_planes
 from .relaxed import RelaxedShelf
 
 GROWTH = 1.5  # of the number of planes, in a round
@@ -56,13 +56,13 @@ class Fitter:
         level = (shelf.lead_time + gap) * self.mean + self.spread
         return np.clip(level - position, 0, min(shelf.capacity(period), gap * self.mean + 2 * self.spread))
 
-    def fit(self, period: int, spots: Spots, planes_ahead: Floats, bins: int) -> Fitted:
+    def fit(self, period: int, spots: Spots, planes_ahead: Floats, bins: int) -> FittedPlanes:
         """A plane at each spot, whose orders are updated."""
         shelf = self.shelf
         terms = shelf.terms(period)
         count, count_ahead = len(spots.states), len(planes_ahead)
         mistake = min(terms.holding + (terms.waste + terms.ordering) / shelf.lifetime, terms.shortage)
-        search = Search(
+        search = Fineness(
             bins=bins,
             step=self.spread * max(0.3 / count_ahead ** (1 / 3), 0.03),
             tolerance=self.spread * mistake * min(0.1 / count_ahead, 0.003),
@@ -74,8 +74,8 @@ class Fitter:
             Draft(np.zeros(shelf.entries + 2), np.zeros(links, np.int32), np.zeros(links), np.zeros(1, np.int64))
             for _ in range(3)
         ]
-        scratch = Scratch(np.zeros(shelf.entries + 1), np.zeros(shelf.lifetime), np.zeros(count_ahead), *drafts)
-        fitted = Fitted(
+        scratch = PlaneScratch(np.zeros(shelf.entries + 1), np.zeros(shelf.lifetime), np.zeros(count_ahead), *drafts)
+        fitted = FittedPlanes(
             planes=np.zeros((count, shelf.entries + 1)),
             links=np.zeros((count, 2 * links), np.int32),
             chances=np.zeros((count, 2 * links)),
@@ -86,14 +86,14 @@ class Fitter:
         at_once = affordable(EFFORT_AT_ONCE, plane_effort(shelf, count_ahead, bins), least=1)
         for start in range(0, count, at_once):
             rows = slice(start, start + at_once)
-            part = Fitted._make(array[rows] for array in fitted)
+            part = FittedPlanes._make(array[rows] for array in fitted)
             fit_planes(terms, shelf.law(period), ahead, search, spots.states[rows], scratch, part)
         self._advance(count)
         _replace_unbounded(fitted)
         return fitted
 
 
-class Stages:
+class PlaneStages:
     """The spots and planes of some `periods`: the last of a finite horizon, or one cycle of the long run."""
 
     def __init__(self, fitter: Fitter, periods: range) -> None:
@@ -121,7 +121,7 @@ class Stages:
             self._visit(new)
             self._sweep_for(ROUND_PERIODS)
 
-    def sweep(self, bins: int) -> Iterator[Fitted]:
+    def sweep(self, bins: int) -> Iterator[FittedPlanes]:
         """Fit every stage again, from the last to the first."""
         for stage in reversed(range(len(self.periods))):
             fitted = self.fitter.fit(self.periods[stage], self.spots[stage], self.planes[stage + 1], bins)
@@ -174,7 +174,7 @@ class Stages:
         )
 
 
-def _replace_unbounded(fitted: Fitted) -> None:
+def _replace_unbounded(fitted: FittedPlanes) -> None:
     """A plane says nothing if no order was found to be too large. Any other may stand in for it."""
     is_bounded = np.isfinite(fitted.planes).all(axis=1)
     if not is_bounded.any():
@@ -201,7 +201,7 @@ def plane_effort(shelf: RelaxedShelf, planes_ahead: int, bins: int) -> float:
 
 
 def growing_effort(shelf: RelaxedShelf, stages: int, count: int) -> float:
-    """What `Stages.grow_to` takes."""
+    """What `PlaneStages.grow_to` takes."""
     swept, played, settling = stages, stages, stages
     if shelf.model.horizon is None:
         swept, played = max(stages, ROUND_PERIODS), max(stages, ROUND_PERIODS // 2 + shelf.lead_time)

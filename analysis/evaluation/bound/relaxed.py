@@ -24,7 +24,7 @@ RARELY_BELOW = 1e-3  # demand beyond these chances is not divided into bins
 RARELY_ABOVE = 2e-4
 
 
-class Law(NamedTuple):
+class CumulativeLaw(NamedTuple):
     """One period's demand D, in the form that gives the chance and the mean of any range of it."""
 
     chance_below: Floats  # P(D < k)
@@ -33,14 +33,14 @@ class Law(NamedTuple):
     high: int
 
     @classmethod
-    def of(cls, pmf: Floats) -> "Law":
+    def of(cls, pmf: Floats) -> "CumulativeLaw":
         chance_below = np.append(0.0, pmf.cumsum())
         units_below = np.append(0.0, (pmf * np.arange(len(pmf))).cumsum())
         low, high = np.searchsorted(chance_below, [RARELY_BELOW, 1 - RARELY_ABOVE])
         return cls(chance_below, units_below, int(low) - 1, int(high))
 
 
-class Terms(NamedTuple):
+class PeriodTerms(NamedTuple):
     """The rules and prices of one period."""
 
     backlogs: bool
@@ -64,13 +64,13 @@ class RelaxedShelf:
         self.lifetime = model.system.lifetime
         self.lead_time = model.system.lead_time
         self.entries = model.system.batches + 1
-        self._laws = [Law.of(pmf) for pmf in model.demand.chain().pmfs[:, 0]]
+        self._laws = [CumulativeLaw.of(pmf) for pmf in model.demand.chain().pmfs[:, 0]]
         self.arriving = np.array(model.system.life_chances) * model.supply.delivered_share
 
-    def law(self, period: int) -> Law:
+    def law(self, period: int) -> CumulativeLaw:
         return self._laws[period % len(self._laws)]
 
-    def terms(self, period: int) -> Terms:
+    def terms(self, period: int) -> PeriodTerms:
         model = self.model
         costs = model.costs
         capacity = self.capacity(period)
@@ -81,7 +81,9 @@ class RelaxedShelf:
         if costs.hold_expiring:
             waste += costs.holding
         prices = (ordering, costs.holding, costs.shortage, waste, costs.discount)
-        return Terms(model.system.backlogs, self.arriving, float(model.supply.missed), capacity, *map(float, prices))
+        return PeriodTerms(
+            model.system.backlogs, self.arriving, float(model.supply.missed), capacity, *map(float, prices)
+        )
 
     def capacity(self, period: int) -> float:
         """The largest order in any state, or infinity."""

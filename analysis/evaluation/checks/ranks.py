@@ -27,7 +27,7 @@ EDGES = np.concatenate([_TAIL, np.arange(1, 8) / 8, 1 - _TAIL[::-1]])
 Cdf = Callable[[Wholes], Floats]  # for a value in each place, the chance of an outcome there that is no larger
 
 
-class Outcomes(NamedTuple):
+class SourceOutcomes(NamedTuple):
     """What one source brought, by [period, replication]."""
 
     words: str  # a plural
@@ -36,13 +36,13 @@ class Outcomes(NamedTuple):
     groups: Wholes | int = 0  # each is judged alone, so that opposite errors can't cancel. It is known beforehand
 
     @classmethod
-    def of(cls, words: str, values: NDArray[Any], cdf: Cdf, groups: Wholes | int = 0) -> "Outcomes":
+    def of(cls, words: str, values: NDArray[Any], cdf: Cdf, groups: Wholes | int = 0) -> "SourceOutcomes":
         """From whole numbers and their law."""
         values = values.astype(np.int64)
         return cls(words, cdf(values - 1), cdf(values), groups)
 
     @classmethod
-    def of_events(cls, words: str, happened: NDArray[Any], chances: Any, groups: Wholes | int = 0) -> "Outcomes":
+    def of_events(cls, words: str, happened: NDArray[Any], chances: Any, groups: Wholes | int = 0) -> "SourceOutcomes":
         """From whether something happened, and its chance."""
         return cls(words, np.where(happened, 1 - chances, 0.0), np.where(happened, 1.0, 1 - chances), groups)
 
@@ -53,7 +53,7 @@ class _Ranked(NamedTuple):
     groups: Wholes
 
 
-def faults_in(sources: Sequence[Outcomes], generator: np.random.Generator) -> list[str]:
+def faults_in(sources: Sequence[SourceOutcomes], generator: np.random.Generator) -> list[str]:
     """A sentence for each source that breaks its law or, failing that, for the first dependence between them."""
     impossible = [source.words for source in sources if (source.up_to <= source.below).any()]
     if impossible:
@@ -74,7 +74,7 @@ def faults_in(sources: Sequence[Outcomes], generator: np.random.Generator) -> li
     return []
 
 
-def _ranked(source: Outcomes, generator: np.random.Generator) -> _Ranked:
+def _ranked(source: SourceOutcomes, generator: np.random.Generator) -> _Ranked:
     ranks = source.below + generator.random(source.below.shape) * (source.up_to - source.below)
     return _Ranked(source.words, ranks, np.broadcast_to(source.groups % MOST_GROUPS, ranks.shape))
 

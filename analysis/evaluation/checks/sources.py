@@ -23,7 +23,7 @@ from ....simulator.supplier import Supplier
 from ....simulator.supply import Outage
 from ....support import limits
 from .demand_laws import Floats, Wholes, checkable_periods, laws_of
-from .ranks import Outcomes, faults_in
+from .ranks import SourceOutcomes, faults_in
 from .stated_laws import DEMANDS, DemandPaths, is_stated, outcomes_by_keys
 
 MOST_PERIODS = 100_000  # some hundredths of a second
@@ -122,11 +122,11 @@ def _most_periods(model: Model) -> int:
     return int(min(most, checkable_periods(model.demand, needs_tables=False)))
 
 
-def _by_tables(demand: Demand, paths: DemandPaths) -> Outcomes:
+def _by_tables(demand: Demand, paths: DemandPaths) -> SourceOutcomes:
     """The demands, under the law that the process itself states."""
     signals = paths.signals.reshape(len(paths.signals), paths.demand.size)
     laws = laws_of(demand, paths.elapsed.ravel() + 1, signals, needs_tables=False)
-    return Outcomes.of(
+    return SourceOutcomes.of(
         DEMANDS,
         paths.demand,
         lambda units: laws.below(units.ravel() + 1).chance.reshape(units.shape),
@@ -134,7 +134,7 @@ def _by_tables(demand: Demand, paths: DemandPaths) -> Outcomes:
     )
 
 
-def _failures_of_tables(demand: Demand, paths: DemandPaths, by_keys: Outcomes) -> Iterator[str]:
+def _failures_of_tables(demand: Demand, paths: DemandPaths, by_keys: SourceOutcomes) -> Iterator[str]:
     """An error in the tables that is too small for any sample to show would still reach the exact values."""
     count = int(min(TABLED_PERIODS, checkable_periods(demand, needs_tables=False) / TABLED_ONE_IN))
     if not count or not is_stated(demand):
@@ -160,17 +160,19 @@ def _binomial(trials: Wholes, chance: float, units: Wholes) -> Floats:
     return cdf
 
 
-def _ends_of_the_shelf(model: Model, drawn: _Drawn) -> list[Outcomes]:
+def _ends_of_the_shelf(model: Model, drawn: _Drawn) -> list[SourceOutcomes]:
     issuing = model.system.issuing
     share = float({"fifo": 1, "lifo": 0}.get(str(issuing), issuing))
     law = partial(_binomial, drawn.corner("demand", drawn.splits), share)
-    return [Outcomes.of("customers who take the oldest unit", drawn.corner("taking_oldest", drawn.splits), law)]
+    return [SourceOutcomes.of("customers who take the oldest unit", drawn.corner("taking_oldest", drawn.splits), law)]
 
 
-def _roundings(drawn: _Drawn, generator: np.random.Generator) -> Outcomes:
+def _roundings(drawn: _Drawn, generator: np.random.Generator) -> SourceOutcomes:
     draws = drawn.joined("rounding_draws")
     chances = generator.random(draws.shape)
-    return Outcomes.of_events("roundings of orders", draws < thresholds(chances), chances, (4 * chances).astype(int))
+    return SourceOutcomes.of_events(
+        "roundings of orders", draws < thresholds(chances), chances, (4 * chances).astype(int)
+    )
 
 
 def outages_from(model: Model, supply_draws: NDArray[np.uint32]) -> NDArray[np.bool_]:
@@ -182,15 +184,15 @@ def outages_from(model: Model, supply_draws: NDArray[np.uint32]) -> NDArray[np.b
     return np.array(rows)
 
 
-def _outages(model: Model, outage: Outage, drawn: _Drawn) -> Outcomes:
+def _outages(model: Model, outage: Outage, drawn: _Drawn) -> SourceOutcomes:
     cycle = sum(1 / chance for chance in (outage.starts, outage.ends) if chance)  # periods, from one start to the next
     draws = drawn.corner("supply_draws", max(ENOUGH_OUTAGES * cycle, drawn.splits))
     has_outage = outages_from(model, draws)
     chances = np.where(has_outage[:-1], 1 - outage.ends, outage.starts)
-    return Outcomes.of_events("starts and ends of outages", has_outage[1:], chances, has_outage[:-1].astype(int))
+    return SourceOutcomes.of_events("starts and ends of outages", has_outage[1:], chances, has_outage[:-1].astype(int))
 
 
-def _deliveries(model: Model, drawn: _Drawn, generator: np.random.Generator) -> Iterator[Outcomes]:
+def _deliveries(model: Model, drawn: _Drawn, generator: np.random.Generator) -> Iterator[SourceOutcomes]:
     supply = model.supply
     lifetime = model.system.lifetime
     lives = model.system.arrival_life or ()
@@ -208,14 +210,14 @@ def _deliveries(model: Model, drawn: _Drawn, generator: np.random.Generator) -> 
     def law_of_size(units: Wholes) -> Floats:
         return supply.missed * (units >= 0) + (1 - supply.missed) * _binomial(due, supply.delivered_share, units)
 
-    yield Outcomes.of("missed and short deliveries", came, law_of_size)
+    yield SourceOutcomes.of("missed and short deliveries", came, law_of_size)
     is_late = np.reshape([each.is_late for each in deliveries], shape)
-    yield Outcomes.of_events("late deliveries", is_late, np.where(came > 0, supply.late, 0.0))
+    yield SourceOutcomes.of_events("late deliveries", is_late, np.where(came > 0, supply.late, 0.0))
 
     aged = np.reshape([each.aged or [0] * (lifetime - 1) for each in deliveries], (*shape, lifetime - 1))
     unsorted = came
     for life, chance in enumerate(lives[:-1], start=1):
         share = chance / (math.fsum(lives[life - 1 :]) or 1)
         units = aged[..., life - 1]
-        yield Outcomes.of(f"units that arrive with a life of {life}", units, partial(_binomial, unsorted, share))
+        yield SourceOutcomes.of(f"units that arrive with a life of {life}", units, partial(_binomial, unsorted, share))
         unsorted = unsorted - units

@@ -22,7 +22,7 @@ from ....simulator.demand.markov import Markov
 from ....simulator.demand.paths import Paths
 from ....support import limits
 from .demand_laws import Floats, Wholes
-from .ranks import Cdf, Outcomes
+from .ranks import Cdf, SourceOutcomes
 
 DEMANDS = "demands"
 STEPS_AN_SD = 100  # a revision is rounded to these, and then ranked as a count is
@@ -43,7 +43,7 @@ class DemandPaths(NamedTuple):
         return np.broadcast_to(np.arange(len(self.demand))[:, None], self.demand.shape)
 
 
-def outcomes_by_keys(demand: Demand, paths: DemandPaths) -> list[Outcomes] | None:
+def outcomes_by_keys(demand: Demand, paths: DemandPaths) -> list[SourceOutcomes] | None:
     """The demands, and then whatever else the process drew. None for a class that is not known here."""
     if type(demand) in _DISTRIBUTIONS:
         return _seasonal(demand, paths)
@@ -144,7 +144,9 @@ def _within(top: int | None, cdf: Cdf) -> Cdf:
     return lambda units: np.select([units < 0, units >= top], [0.0, 1.0], cdf(units.clip(0, top)))
 
 
-def _from_rows(words: str, values: Wholes, laws: Sequence[Any], rows: Wholes, groups: Wholes | int = 0) -> Outcomes:
+def _from_rows(
+    words: str, values: Wholes, laws: Sequence[Any], rows: Wholes, groups: Wholes | int = 0
+) -> SourceOutcomes:
     """Each value is from the distribution that its row numbers."""
     last = int(np.clip(values.max(), 0, max(law.largest for law in laws) + 1))
     units = np.arange(last + 1)
@@ -157,7 +159,7 @@ def _from_rows(words: str, values: Wholes, laws: Sequence[Any], rows: Wholes, gr
             table[row, 1:] = law.pmf.cumsum().take(units, mode="clip")
         if law.max is not None:
             table[row, law.max + 1 :] = 1
-    return Outcomes.of(words, values, lambda units: table[rows, units.clip(-1, last) + 1], groups)
+    return SourceOutcomes.of(words, values, lambda units: table[rows, units.clip(-1, last) + 1], groups)
 
 
 # Processes.
@@ -167,19 +169,19 @@ def _cycle_of(demand: Any) -> Sequence[Any]:
     return getattr(demand, "cycle", [demand])
 
 
-def _seasonal(demand: Any, paths: DemandPaths) -> list[Outcomes]:
+def _seasonal(demand: Any, paths: DemandPaths) -> list[SourceOutcomes]:
     cycle = _cycle_of(demand)
     phases = paths.elapsed % len(cycle)
     return [_from_rows(DEMANDS, paths.demand, cycle, phases, phases)]
 
 
-def _markov(demand: Markov, paths: DemandPaths) -> list[Outcomes]:
+def _markov(demand: Markov, paths: DemandPaths) -> list[SourceOutcomes]:
     regimes = _chained(demand.start, paths.next_signals[0]).clip(0, len(demand.states) - 1)
     cycles = [_cycle_of(state) for state in demand.states]
     lengths = np.array([len(cycle) for cycle in cycles])
     rows = (lengths.cumsum() - lengths)[regimes] + paths.elapsed % lengths[regimes]
     totals = np.pad(demand.transitions, ((0, 0), (1, 1))).cumsum(axis=1)
-    changes = Outcomes.of(
+    changes = SourceOutcomes.of(
         "changes of regime",
         paths.next_signals[0],
         lambda regime: totals[regimes, regime.clip(-1, len(cycles)) + 1] / totals[regimes, -1],
@@ -189,16 +191,16 @@ def _markov(demand: Markov, paths: DemandPaths) -> list[Outcomes]:
     return [_from_rows(DEMANDS, paths.demand, laws, rows, regimes), changes, _shown(paths.signals[0], regimes)]
 
 
-def _autoregressive(demand: Autoregressive, paths: DemandPaths) -> list[Outcomes]:
+def _autoregressive(demand: Autoregressive, paths: DemandPaths) -> list[SourceOutcomes]:
     last = _chained(int(demand.mean + 0.5), paths.demand)
     means = demand.mean + demand.correlation * (last - demand.mean)
     sd = demand.sd * np.sqrt((1 - demand.correlation) * (1 + demand.correlation))
     groups = np.where(last > demand.mean, 1, 0)
     cdf = _within(demand.max, partial(_rounded_normal, means, sd))
-    return [Outcomes.of(DEMANDS, paths.demand, cdf, groups), _shown(paths.signals[0], last)]
+    return [SourceOutcomes.of(DEMANDS, paths.demand, cdf, groups), _shown(paths.signals[0], last)]
 
 
-def _advance(demand: Advance, paths: DemandPaths) -> list[Outcomes]:
+def _advance(demand: Advance, paths: DemandPaths) -> list[SourceOutcomes]:
     known = np.array([_chained(0, entry) for entry in paths.next_signals])
     rows = np.zeros(paths.demand.shape, np.int64)
     sources = [_from_rows(DEMANDS, paths.demand - known[0], demand.ahead[:1], rows)]
@@ -208,19 +210,19 @@ def _advance(demand: Advance, paths: DemandPaths) -> list[Outcomes]:
     return [*sources, _shown(paths.signals, known), _shown(paths.next_signals[-1], 0)]
 
 
-def _forecast_evolution(demand: ForecastEvolution, paths: DemandPaths) -> list[Outcomes]:
+def _forecast_evolution(demand: ForecastEvolution, paths: DemandPaths) -> list[SourceOutcomes]:
     known = np.array([_chained(demand.mean, entry) for entry in paths.next_signals])
     cdf = _within(demand.max, partial(_rounded_normal, known[0], demand.revision_sd[0]))
-    sources = [Outcomes.of(DEMANDS, paths.demand, cdf)]
+    sources = [SourceOutcomes.of(DEMANDS, paths.demand, cdf)]
     for ahead, sd in enumerate(demand.revision_sd[1:], start=1):
         step = max(sd / STEPS_AN_SD, FINEST_STEP * (1 + demand.mean + sum(demand.revision_sd)))
         steps = np.rint((paths.next_signals[ahead - 1] - known[ahead]) / step)
         words = f"revisions in `revision_sd[{ahead}]`"
-        sources.append(Outcomes.of(words, steps, partial(_rounded_normal, 0.0, sd / step)))
+        sources.append(SourceOutcomes.of(words, steps, partial(_rounded_normal, 0.0, sd / step)))
     return [*sources, _shown(paths.signals, known), _shown(paths.next_signals[-1], demand.mean)]
 
 
-def _history(demand: History, paths: DemandPaths) -> list[Outcomes]:
+def _history(demand: History, paths: DemandPaths) -> list[SourceOutcomes]:
     """Days of different blocks are independent, and each has its weekday's frequencies."""
     apart = slice(None, None, round(2 * demand.memory) + 2)  # a block and a day, so that every weekday has its turn
     cycle = _cycle_of(demand.belief())
@@ -228,12 +230,12 @@ def _history(demand: History, paths: DemandPaths) -> list[Outcomes]:
     return [_from_rows(DEMANDS, paths.demand[apart], cycle, phases, phases)]
 
 
-def _given(demand: Paths, paths: DemandPaths) -> list[Outcomes]:
+def _given(demand: Paths, paths: DemandPaths) -> list[SourceOutcomes]:
     given = demand.paths[paths.replications, : len(paths.demand)].T
-    return [Outcomes.of_events(DEMANDS, paths.demand != given, 0.0)]
+    return [SourceOutcomes.of_events(DEMANDS, paths.demand != given, 0.0)]
 
 
-def _adaptive(demand: Adaptive, paths: DemandPaths) -> list[Outcomes]:
+def _adaptive(demand: Adaptive, paths: DemandPaths) -> list[SourceOutcomes]:
     """By the manual's equations, from each period's state. The calendar's factors are taken as they are."""
     state = paths.signals
     day = state[adaptive.DAY].astype(np.int64)
@@ -264,8 +266,8 @@ def _adaptive(demand: Adaptive, paths: DemandPaths) -> list[Outcomes]:
     expected = demand.persistence * moved + (1 - demand.persistence) * slow_level
     is_wrong = (paths.demand > 0) & ~np.isclose(paths.next_signals[adaptive.LEVEL], expected)
     return [
-        Outcomes.of(DEMANDS, paths.demand, cdf, weekday),
-        Outcomes.of_events("moves of the level", is_wrong, 0.0),
+        SourceOutcomes.of(DEMANDS, paths.demand, cdf, weekday),
+        SourceOutcomes.of_events("moves of the level", is_wrong, 0.0),
         _shown(day, demand.lead_in + paths.elapsed),
     ]
 
@@ -292,12 +294,12 @@ def _chained(first: float, following: Any) -> Any:
     return np.vstack([np.full((1, following.shape[1]), first), following[:-1]])
 
 
-def _shown(signals: Signals, expected: Any) -> Outcomes:
+def _shown(signals: Signals, expected: Any) -> SourceOutcomes:
     """A signal that leaves nothing to chance."""
-    return Outcomes.of_events("signals that policies see", signals != expected, 0.0)
+    return SourceOutcomes.of_events("signals that policies see", signals != expected, 0.0)
 
 
-_PROCESSES: dict[type, Callable[[Any, DemandPaths], list[Outcomes]]] = {
+_PROCESSES: dict[type, Callable[[Any, DemandPaths], list[SourceOutcomes]]] = {
     Seasonal: _seasonal,
     Markov: _markov,
     Autoregressive: _autoregressive,

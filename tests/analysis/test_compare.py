@@ -23,6 +23,7 @@ def assert_within_five_errors(policy, *measures):
             assert abs(estimate.mean - expected) <= 5 * estimate.stderr, (policy.name, measure)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(problems(horizons=(4, "long-run"), capacity=[4, 5]))
 def test_simulation_agrees_with_every_exact_value(problem):
@@ -37,6 +38,7 @@ def test_simulation_agrees_with_every_exact_value(problem):
         assert sum(part.mean for part in policy.simulated.parts.values()) == pytest.approx(policy.simulated.cost.mean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in POLICY_KINDS if kind != "table"])
 @pytest.mark.parametrize("demand", [*PROCESSES, "forecasts"])
 def test_every_demand_with_every_policy_runs_or_is_refused_with_the_reason(demand, kind):
@@ -51,6 +53,7 @@ def test_every_demand_with_every_policy_runs_or_is_refused_with_the_reason(deman
         assert (result.replayed, result.policies[0].exact is None) == (20, demand == "forecasts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [5, "long-run"])
 @pytest.mark.parametrize("discount", [1, 0.8])
 @pytest.mark.parametrize(

@@ -75,6 +75,7 @@ def test_one_days_life_gets_the_newsvendors_order():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "system", "costs"),
     [(0.3, {}, {}), (1.5, {"min_order": 8}, {}), (4, {"issuing": "lifo"}, {}), (4, {}, {"fixed_order": 6})],
@@ -92,6 +93,7 @@ def test_the_policy_that_a_shelf_gets_is_near_the_optimum(mean, system, costs):
     assert result.policies[0].gap_percent < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [{"lifetime": 3}, {"lifetime": 1, "lead_time": 1}])
 def test_a_target_is_reached_or_its_miss_is_named(system):
     history = table_of(weekly_sales([4, 12], 60))
@@ -177,6 +179,7 @@ def test_the_replay_orders_as_replenish_does():
         assert sum(each.order for each in orders.values()) == test["replenish"].trace.periods[day]["order"]
 
 
+@pytest.mark.slow
 def test_the_command_goes_on_past_a_bad_item(tmp_path):
     history = table_of(weekly_sales([5, 20, 9], 10)).astype({"sold": object})
     history.iloc[-1, 2] = "many"
@@ -194,6 +197,7 @@ def test_the_command_goes_on_past_a_bad_item(tmp_path):
     assert "needs --each-item" in command(*words).stderr
 
 
+@pytest.mark.slow
 def test_a_cluster_and_a_process_give_the_same_replay():
     from distributed import LocalCluster
 
@@ -205,6 +209,7 @@ def test_a_cluster_and_a_process_give_the_same_replay():
         assert replay(scheduler=cluster.scheduler_address).to_dict() == expected
 
 
+@pytest.mark.slow
 def test_an_item_that_crashes_or_kills_its_worker_fails_alone():
     calls = [partial(int, 1), partial(os._exit, 9), partial(int, "x"), partial(int, 4)]
     first, killer, crash, last = for_each(operator.call, calls, check_workers(1, None, 0), "", effort=16)

@@ -51,6 +51,7 @@ def test_tail_intervals_cover():
 SLOW = PROCESSES["markov"] | {"transitions": [[0.98, 0.02], [0.02, 0.98]]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [

@@ -154,6 +154,7 @@ def process(draw):
     return generator
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "expected"),
     [

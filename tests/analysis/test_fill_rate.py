@@ -69,6 +69,7 @@ def test_a_target_that_the_cheapest_setting_reaches_changes_nothing(policy):
     assert exact(easy, policy).cost == pytest.approx(exact(easy.replace(targets={}), policy).cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", TUNABLE, ids=lambda policy: policy.kind)
 def test_a_target_out_of_reach_gets_the_nearest_setting_and_a_note(policy):
     result = pr.compare(newsvendor(0.9, capacity=5), [policy], replications=40)
@@ -115,6 +116,7 @@ def test_a_backlog_needs_no_shortage_cost():
     assert exact(waiting, pr.Optimal()).fill_rate >= 0.95
 
 
+@pytest.mark.slow
 def test_the_default_policies_all_reach_it_and_are_saved_as_tuned(tmp_path, monkeypatch):
     result = pr.compare(problem(0.97), replications=40, save=tmp_path / "saved.toml")
     assert {"optimal", "tuned look-ahead", "tuned dual-balancing"} < {policy.name for policy in result.policies}

@@ -120,6 +120,7 @@ def test_demand_past_the_limit_names_the_cure():
         pr.fit(dated([10**6, 999_999, 10**6]))
 
 
+@pytest.mark.slow
 def test_a_million_rows(tmp_path):
     dates = pd.date_range("2022-01-01", periods=1000).strftime("%Y-%m-%d,milk\n")
     (tmp_path / "till.csv").write_text("date,item\n" + "".join(dates) * 1000)

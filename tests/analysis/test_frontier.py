@@ -76,6 +76,7 @@ def test_with_only_a_waste_target_the_advice_is_the_most_service_within_it(file)
     assert pr.frontier(scenario, fill_rates=[0.8, 0.9, 0.95]).advised_fill_rate == 0.9
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_table_json_and_a_report(file, tmp_path):
     outputs = ["--csv", tmp_path / "points.csv", "--report", tmp_path / "page.html"]
     document = json.loads(command("frontier", file, "--fill-rates", "0.8,90%", "--json", *outputs).stdout)

@@ -80,6 +80,7 @@ NINE_SEVEN = {"unmet": "lost", "shortage": 9, "outdating": 7}
 
 
 # Mixed keys and demand processes, from separate enumerations.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "costs"),
     [
@@ -223,6 +224,7 @@ def deep_learning_row(lifetime, lead_time, issuing):
 
 
 # Temizöz et al. 2025, by way of DynaPlex.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "optimum", "base_stock_gap"),
     [((3, 1, 1.0), 23.2582, 5.78), ((3, 0, 0.5), 32.5869, 5.53), ((4, 0, 0.0), 35.7869, 23.51)],

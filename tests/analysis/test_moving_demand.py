@@ -56,6 +56,7 @@ def test_a_fixed_model_forecasts_by_weekday():
     assert forecast[0] == {"date": "2024-01-31", "mean": 3, "low": 3, "high": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "adaptive", "empirical by weekday"])
 def test_the_mean_is_recovered_with_two_days_in_five_sold_out(model):
     means = []
@@ -100,6 +101,7 @@ def test_a_short_history_borrows_a_pooled_weekly_shape():
     assert fit_adaptive(history, pooled).after(history).weekly == pytest.approx(WEEK, abs=0.07)
 
 
+@pytest.mark.slow
 def test_later_days_change_no_earlier_forecast_or_order():
     sold = moving(210, 12)
     changed = np.concatenate([sold[:180], 3 * sold[180:] + 5])
@@ -206,6 +208,7 @@ def test_policies_are_simulated_and_checked(level):
     assert [policy.period_check.agrees for policy in result.policies] == [True, True]
 
 
+@pytest.mark.slow
 def test_tuning_finds_the_newsvendors_point_or_a_fill_rate():
     problem = shelf(pr.Adaptive(level=200, dispersion=0.02), lifetime=1)
     cheapest, promised = pr.compare(problem, [pr.BaseStock(), pr.BaseStock(min_fill_rate=0.99, name="full")]).policies

@@ -115,6 +115,7 @@ def shops(draw):
     return scenario | one_of({}, {"targets": {"fill_rate": 0.9}})
 
 
+@pytest.mark.slow
 @settings(max_examples=max(settings().max_examples // 10, 24))
 @given(shops(), st.integers(0, 2**16), st.integers(0, 30))
 def test_every_route_gives_one_order(scenario, seed, fresh):
@@ -144,6 +145,7 @@ def test_every_route_gives_one_order(scenario, seed, fresh):
         todays(seed % 4, fresh)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "system", "fresh", "order"),
     [
@@ -231,6 +233,7 @@ def test_a_rules_own_fill_rate_is_not_traded_for_cost_before_a_closed_date():
     assert pr.order(scenario, [0, 0, 0], date=MONDAY, policy=promised).order == 20
 
 
+@pytest.mark.slow
 def test_a_replayed_optimum_keeps_the_fill_rate():
     scenario = shelf(pr.Optimal(), costs={}, lifetime=1) | {"targets": {"fill_rate": 0.95}}
     sold = np.random.default_rng(0).poisson(10, 400)

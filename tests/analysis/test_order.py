@@ -59,6 +59,7 @@ def test_a_bad_state_is_refused(arguments, message):
         pr.order("thesis-backlog", **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

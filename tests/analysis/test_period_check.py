@@ -93,6 +93,7 @@ def test_the_figures_are_those_worked_by_hand():
     assert policy.to_dict()["period_check"] == vars(check)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(problems(demands=(*FINITE, FORECASTS), horizons=(5,)) | supply_problems(horizons=(5,)))
 def test_a_correct_run_passes_on_either_engine(problem):

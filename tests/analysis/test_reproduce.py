@@ -15,6 +15,8 @@ from perishable.cli.main import app
 from released import promises
 from released.record import broken_promises
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "thesis-gaps.csv"
 KEYS = ["unmet", "capacity", "horizon", "demand", "policy", "holding_periods"]
 GAPS = ["mean_gap_percent", "max_gap_percent"]

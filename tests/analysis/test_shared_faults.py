@@ -215,6 +215,7 @@ CHANCE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHANCE)
 def test_a_source_of_chance_that_breaks_its_law_fails(run, slip, name):
     problem, fault, words = CHANCE[name]
@@ -278,6 +279,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_that_does_not_follow_from_the_run_fails(run, slip, name):
     problem, fault, words = FIGURES[name]
@@ -303,6 +305,7 @@ def test_engines_that_both_discount_from_the_wrong_period_fail(run, monkeypatch)
     assert_fails(run(pr.load(DISCOUNTED, {"run.warm_up": 10})), "do not follow from its periods: 'discounted ordered'")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [

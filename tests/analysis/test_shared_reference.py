@@ -26,6 +26,7 @@ def rows(name):
     return list(csv.DictReader((REFERENCE / name).read_text().splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", lines("general-model", "demand-processes", "corners", "published", "supply", "supply-corners")
 )
@@ -46,6 +47,7 @@ def test_costs_and_orders(line):
         assert found == [each["order"] for each in line["orders"]]
 
 
+@pytest.mark.slow
 def test_the_thesis_costs():
     table = rows("thesis-costs.csv")
     assert len(table) == 480
@@ -68,6 +70,7 @@ def test_the_thesis_costs():
         ), row
 
 
+@pytest.mark.slow
 def test_the_deep_learning_benchmark():
     table = rows("deep-learning-benchmark.csv")
     assert len(table) == 15

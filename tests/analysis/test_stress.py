@@ -17,6 +17,7 @@ SURGES = "Surges: 1 period in 20 doubles"
 UNABLE_TO_EXPRESS = {"advance": {STREAKY}, "forecast-evolution": {STREAKY, SURGES}}
 
 
+@pytest.mark.slow
 def test_a_policy_is_judged_against_the_optimum_for_what_it_meets():
     case = {"name": "other", "demand": SMALL, "issuing": "lifo", "arrival_life": [0.2, 0.3, 0.5]}
     result = pr.stress(scenario(horizon=3), [pr.BaseStock(), pr.BaseStock(level=3, name="low")], cases=[case])
@@ -28,6 +29,7 @@ def test_a_policy_is_judged_against_the_optimum_for_what_it_meets():
     assert result.most_robust == "low"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planned", "met"),
     [

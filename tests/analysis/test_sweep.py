@@ -97,6 +97,7 @@ def test_no_cell_is_a_formula(scenario, out):
     assert result.summary.loc[(3, "=high"), "item"] == "@Cream"
 
 
+@pytest.mark.slow
 def test_a_fault_of_every_case_is_refused_once(out):
     with pytest.raises(pr.InputError, match=r"costs\.holding: this key is required"):
         pr.sweep(tomllib.loads(BASE) | {"sweep": {"run.seed": range(10**6)}}, out)

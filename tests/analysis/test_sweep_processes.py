@@ -18,7 +18,7 @@ import perishable as pr
 from helpers import command
 from perishable.support.workers import cluster
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")]
 
 CASES = 60
 SCENARIO = f"""

@@ -16,6 +16,7 @@ from perishable.support import progress
 POISSON = pr.Poisson(mean=3, max=9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [pr.BaseStock, pr.EWA])
 @pytest.mark.parametrize(
     "keys",
@@ -42,6 +43,7 @@ def test_levels_are_tuned_by_weekday():
     assert exact(problem, pr.BaseStock()).cost == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_a_fill_rate_is_reached_as_cheaply_as_can_be():
     problem = scenario(POISSON, "long-run", unmet="lost", shortage=1)
     least = next(level for level in range(20) if exact(problem, pr.BaseStock(level=level)).fill_rate >= 0.99)

@@ -18,6 +18,7 @@ def fill_rate_at(level, mean):
     return 1 - unfilled / mean
 
 
+@pytest.mark.slow
 def test_a_wasted_unit_costs_its_purchase():
     """A unit sold earns 1 and a unit wasted loses 4, so the order covers demand on one day in five."""
     dates = pd.date_range("2025-01-06", periods=700)
@@ -30,6 +31,7 @@ def test_a_wasted_unit_costs_its_purchase():
 ON_FRESH_PATHS = USUAL._replace(plan=USUAL.plan / 4, reading=USUAL.reading / 10)  # as usual, but quicker
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [FOR_AN_ITEMS_TARGET, ON_FRESH_PATHS], ids=["on its sample", "on fresh paths"])
 def test_a_fill_rate_is_tuned_to_with_a_margin_on_the_safe_side(budget):
     """Demand is so large that whole units hide no margin. With none, half of the seeds would fall short."""

@@ -62,6 +62,7 @@ def test_a_number_that_is_given_stays():
     assert (own.parameters["old"], own.exact.cost) == (0.5, pytest.approx(best))
 
 
+@pytest.mark.slow
 def test_frontier_tunes_it_to_each_fill_rate(every_setting):
     [curve] = pr.frontier(PROBLEM, [CountingOldStock()], fill_rates=[0.9, 0.97]).policies
     assert len(curve.points) == 2
@@ -81,6 +82,7 @@ def test_a_range_is_never_left():
     assert any(note.code == "fill-rate-out-of-reach" for note in result.notes)
 
 
+@pytest.mark.slow
 def test_replenish_tunes_it_for_each_item_and_orders_by_it(every_setting):
     dates = pd.date_range("2025-01-06", periods=700)
     random = np.random.default_rng(0)

@@ -41,6 +41,7 @@ def test_compare_json_keeps_the_contract():
         "gap_percent",
         "agrees",
         "period_check",
+        "with_estimation",
     }
     assert (policy["kind"], policy["parameters"], policy["agrees"]) == ("look-ahead", {"holding_periods": 3}, True)
     assert policy["exact"]["cost_per_period"] == pytest.approx(policy["exact"]["cost"] / 6)
@@ -67,6 +68,7 @@ def test_both_engines_print_the_same_figures():
     assert (fast["engine"], plain["engine"], fast["policies"]) == ("compiled", "simpy", plain["policies"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -180,6 +182,7 @@ def test_a_closed_pipe_is_quiet():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_stops_a_threaded_run():
     code = """
@@ -212,6 +215,7 @@ main()
         assert "Traceback" not in process.stderr.read()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_ends_work_that_does_not_stop_by_itself():
     code = """

@@ -15,6 +15,7 @@ from perishable.scenarios.demand_kinds import DEMAND_KINDS
 THESIS = ROOT / "docs" / "thesis.md"  # test_reproduce.py runs this page, so that the study is computed once
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are written for bash")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page) and page != THESIS], ids=lambda page: page.name

@@ -95,6 +95,7 @@ def test_each_function_has_an_example_that_calls_it(name):
     assert name in TOO_SLOW_TO_RUN or not any(example.options.get(doctest.SKIP) for example in calls)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, thing in PUBLIC.items() if ">>>" in (thing.__doc__ or "")])
 def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -91,6 +91,7 @@ def test_an_error_names_an_argument_as_the_running_command_takes_it(name, spelli
     assert command(name, "thesis-backlog").stderr == f"Error: give {spelling}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_no_output_may_replace_an_input_or_another_output(name):
     words, outputs = FILES[name]
@@ -118,6 +119,7 @@ def test_a_command_that_reads_a_history_has_a_flag_for_each_of_its_options(name)
     assert {"--" + key.replace("_", "-") for key in HistoryOptions.model_fields} <= flags
 
 
+@pytest.mark.slow
 def test_the_terminal_loads_no_plotting():
     code = f"""
 import sys

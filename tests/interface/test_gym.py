@@ -66,6 +66,7 @@ def assert_is_the_trace(steps, copy_number, path, problem):
     assert discounted == pytest.approx(-path.cost, abs=1e-9)
 
 
+@pytest.mark.slow
 @given(supply_problems(demands=(*FINITE, FORECASTS, ADAPTIVE), horizons=(1, 4, 9)), st.integers(0, 2**64 - 1))
 @settings(max_examples=60)
 def test_each_reward_is_minus_the_cost_in_the_trace(problem, seed):
@@ -334,6 +335,7 @@ def test_the_docstrings_examples_give_what_they_show():
     assert not outcome.failed
 
 
+@pytest.mark.slow
 def test_gymnasium_is_needed_only_for_the_environments():
     program = "import sys; sys.modules['gymnasium'] = None; import perishable as pr; pr.Batched; import perishable.gym"
     error = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr

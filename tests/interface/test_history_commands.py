@@ -66,6 +66,7 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
     assert "512" in run("fit", tmp_path / "huge.csv", status=2).stderr
 
 
+@pytest.mark.slow
 @needs_real_files
 @pytest.mark.parametrize(
     ("file", "column", "figures"),

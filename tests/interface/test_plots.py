@@ -94,6 +94,7 @@ def test_the_path_is_the_one_worked_by_hand():
     assert drawn == {"Life 1": [0, 4, 1], "Delivered": [5, 1, 4], "Outdated": [0, -2, 0], "Short": [0, 0, -2]}
 
 
+@pytest.mark.slow
 def test_visits_follow_the_path_that_simpy_traces():
     scenario = pr.load("platelets", {"system.lead_time": 1, "system.issuing": 0.5, "policies": [pr.DualBalancing()]})
     traced = pr.trace(scenario, replication=2).summary
@@ -140,6 +141,7 @@ def test_the_stress_matrix_holds_the_regrets():
     assert np.hstack([first, second]) == pytest.approx(result.regret.to_numpy(), rel=0.005, abs=0.05)  # three digits
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("overrides", "policies"),

@@ -92,6 +92,7 @@ def figures(result):
     return found.get("policies") or found["cases"]
 
 
+@pytest.mark.slow
 def test_a_report_opens_with_the_recommendation_and_runs_again(page_of):
     result = pr.compare("thesis-backlog-capacity", replications=300, seed=7)
     page = page_of(result)
@@ -108,6 +109,7 @@ def test_a_fit_opens_with_the_demand_to_expect(tmp_path):
     assert Page(tmp_path / "fit.html").paragraphs[0] == "Expect a demand of about 63.0 in the next 14 days."
 
 
+@pytest.mark.slow
 def test_lengths_that_a_pilot_chose_are_written_out(page_of):
     scenario = pr.load("thesis-lost-sales", {"run.horizon": "long-run", "system.capacity": [6, float("inf")]})
     result = pr.compare(scenario, RULES, precision="1%", exact=False)
@@ -116,6 +118,7 @@ def test_lengths_that_a_pilot_chose_are_written_out(page_of):
     assert run_again(page) == figures(result)
 
 
+@pytest.mark.slow
 def test_a_function_and_an_array_are_asked_for_again(page_of):
     def mine(state):
         return max(7 - state.position, 0)
@@ -141,6 +144,7 @@ def stressed(*means):
     return pr.stress(scenario, RULES, cases=cases, replications=30, exact=False)
 
 
+@pytest.mark.slow
 def test_a_stress_report_names_an_unstable_case_and_runs_again(page_of):
     result = stressed(3, 9, 6)
     page = page_of(result)
@@ -155,6 +159,7 @@ def test_a_stress_test_with_no_stable_case_says_why(page_of):
     assert any("the backlog grows for ever" in paragraph for paragraph in page.paragraphs)
 
 
+@pytest.mark.slow
 def test_a_backtest_report_runs_again_and_spares_its_history(page_of, history):
     result = pr.backtest("thesis-lost-sales", history, RULES, column="units sold", orders_column="ordered", seed=3)
     page = page_of(result)
@@ -171,6 +176,7 @@ def test_a_backtest_of_a_series_without_dates_runs_again(page_of, history):
     assert run_again(page_of(result), history=sales) == figures(result)
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text(page_of):
     names = ["<script>1</script>", "_$5 or $6", r"$\frac{$", "{{ 7 * 7 }} & 'x'", "血小板", "</pre><b>"]
     policies = [pr.BaseStock(name=name, level=level) for level, name in enumerate(names, start=3)]
@@ -181,6 +187,7 @@ def test_a_users_text_stays_text(page_of):
         assert set(names) <= {text.strip() for text in picture.itertext()}
 
 
+@pytest.mark.slow
 def test_the_same_result_gives_the_same_file(tmp_path):
     for name in ("first.html", "second.html"):
         arguments = ["compare", "thesis-backlog", "--replications", "20", "--report", name]
@@ -188,6 +195,7 @@ def test_the_same_result_gives_the_same_file(tmp_path):
     assert (tmp_path / "first.html").read_bytes() == (tmp_path / "second.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_plain_comparison_loads_no_plotting():
     code = "import sys, perishable as pr; pr.compare('thesis-backlog', replications=5); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

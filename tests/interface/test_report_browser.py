@@ -32,7 +32,10 @@ FACTS = """({
     overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
 })"""
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None or os.name != "posix", reason="needs Chromium on PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None or os.name != "posix", reason="needs Chromium on PATH"),
+]
 
 
 @dataclass

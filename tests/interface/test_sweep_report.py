@@ -35,6 +35,7 @@ def swept(tmp_path_factory):
     return pr.sweep(tables, tmp_path_factory.mktemp("sweep"), workers=1, exact=False)
 
 
+@pytest.mark.slow
 def test_each_key_has_a_panel_with_the_right_costs(swept):
     levels, shortage, issuing = swept.plot("costs").axes
     *_, mean = levels.lines
@@ -52,6 +53,7 @@ def gapped(tmp_path_factory):
     return partial(pr.sweep, tables, tmp_path_factory.mktemp("gaps"), workers=1)
 
 
+@pytest.mark.slow
 def test_gaps_are_to_the_optimum_where_there_is_one(gapped):
     result = gapped()
     assert result.case_gaps["gap"].unstack()["low"].tolist() == pytest.approx([100, 200, 37.5, 87.5])
@@ -62,6 +64,7 @@ def test_gaps_are_to_the_optimum_where_there_is_one(gapped):
     assert "Gap to the optimum" in result.plot("gaps").axes[0].get_ylabel()
 
 
+@pytest.mark.slow
 def test_gaps_are_else_to_the_cheapest_policy(gapped, tmp_path):
     result = gapped(exact=False)
     assert result.case_gaps["gap"].unstack()["low"].tolist() == pytest.approx([0, 50, 0, 200 / 13])

@@ -64,6 +64,7 @@ def enumerated_curves(problem, policy, period, state, signal, orders):
 plain_costs = {"ordering": 0, "salvage": 0, "discount": 1, "hold_expiring": True, "fixed_order": 0, "holding": 0.7}
 
 
+@pytest.mark.slow
 @given(problems(horizons=(4,), **plain_costs), st.data())
 def test_marginal_costs_and_orders_equal_a_brute_force_enumeration(problem, data):
     system, chain, pack = problem.system, problem.demand.chain(), problem.system.case_pack

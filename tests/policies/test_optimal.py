@@ -42,6 +42,7 @@ def test_no_policy_beats_the_optimum(problem):
 LONG_RUN = {"horizons": ("long-run",), "capacity": [4, 6], "arrival_life": None}
 
 
+@pytest.mark.slow
 @given(problems(lead_time=1, **LONG_RUN) | supply_problems(unmet="lost", storage=6, **LONG_RUN))
 def test_no_policy_beats_the_optimum_in_the_long_run(problem):
     optimum = pr.solve(problem).cost

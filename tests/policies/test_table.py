@@ -32,6 +32,7 @@ def test_format_1_opens_however_it_was_saved(tmp_path, content):
     assert exact(ITS_SCENARIO, table(tmp_path, content)).cost == pytest.approx(1.5)  # up to 2, less half a unit sold
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [4, 60, "long-run"])
 @pytest.mark.parametrize("demand", PROCESSES)
 @pytest.mark.parametrize(

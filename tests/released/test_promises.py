@@ -35,6 +35,7 @@ def test_what_a_program_may_ask_for_is_still_there(section):
     assert broken_promises(section, getattr(promises, section)()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", ["commands", "results", "columns"])
 def test_what_a_program_may_read_is_still_there(section, shared_folder):
     """`reproduce` is held to the record in test_reproduce.py, which has its result at hand."""

@@ -64,6 +64,7 @@ def test_a_sweep_folder_gives_back_every_stored_figure(folder, monkeypatch):
     pd.testing.assert_frame_equal(pd.read_csv(result.results, dtype=str)[stored.columns], stored)
 
 
+@pytest.mark.slow
 def test_the_order_file_keeps_its_columns_and_its_items(folder):
     stored = pd.read_csv(FILES / "orders.csv", dtype=str)
     inputs = [folder / name for name in ("dairy.toml", "sales.csv", "stock.csv")]

@@ -172,6 +172,7 @@ def assert_result_or_refusal(*words):
     assert json.loads(result.stdout) if result.exit_code == 0 else result.stderr.splitlines()[-1].startswith("Error: ")
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(
@@ -219,6 +220,7 @@ ODD_VALUES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from([*PROCESSES.values(), FORECASTS]), st.sampled_from(ODD_VALUES), st.data())
 def test_an_odd_value_in_any_key_gives_a_result_or_exit_2(tmp_path_factory, demand, value, data):

@@ -90,6 +90,7 @@ def test_a_scenario_keeps_what_was_given():
     assert three(scenario.replace(costs=pr.Costs(holding=1))) == (3, 6, 0.5)
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_a_price(tmp_path):
     # One period and one unit bought at 3, of which demand takes one: 1.5 units are short on average.
     base = pr.load(SHOP, {"run.horizon": 1, "policies": [pr.BaseStock(level=1)]}).as_table()

@@ -154,6 +154,7 @@ SCRAPS = [b'"', b",", b";", b"\n", b"\r", b"[", b"]", b"{", b".", b"\0", b"\xff"
 EDITS = st.tuples(st.integers(0, len(CATALOGUE)), st.integers(0, 12), st.sampled_from(SCRAPS) | st.binary(max_size=4))
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=400, suppress_health_check=list(HealthCheck))
 @given(edits=st.lists(EDITS, min_size=1, max_size=4))
 def test_a_damaged_catalogue_gives_scenarios_or_an_input_error(tmp_path, edits):

@@ -29,6 +29,7 @@ def assert_same(ours, theirs):
         assert first.discounted == pytest.approx(second.discounted, rel=1e-12)
 
 
+@pytest.mark.slow
 @given(any_problem, st.integers(0, 2**64 - 1))
 def test_the_engines_agree_period_by_period(problem, seed):
     model, plans, streams = problem.model, plans_for(problem), Streams(seed, range(3, 9))
@@ -58,6 +59,7 @@ def test_units_balance(problem):
         assert (orders.max(axis=1) <= np.resize(system.capacities, model.horizon)).all()
 
 
+@pytest.mark.slow
 @given(any_problem)
 def test_results_do_not_depend_on_threads_chunks_memos_or_other_policies(problem):
     model, streams, ends = problem.model, Streams(5, range(70)), [problem.model.horizon]

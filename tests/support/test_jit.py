@@ -42,6 +42,7 @@ def with_a_changed_byte(data):
 DAMAGE = {"empty": lambda data: b"", "cut": lambda data: data[:-9], "text": lambda data: b"not a pickle"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "damages"), [("nbi", DAMAGE.values()), ("nbc", [*DAMAGE.values(), with_a_changed_byte])]
 )

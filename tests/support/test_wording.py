@@ -55,6 +55,7 @@ def test_a_flag_is_found_unless_it_is_in_a_whole_command(source, flags):
     assert [flag for _, flag in flags_in(f"text = {source}")] == flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_text_spells_a_flag(layer):
     files = sorted((ROOT / layer).rglob("*.py"))

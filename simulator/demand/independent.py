@@ -247,6 +247,10 @@ class NegativeBinomial(Distribution):
         self._one_of("size", "variance")
         if self.variance is not None and self.variance <= self.mean:
             raise InputError(f"must exceed the mean, {self.mean:g}; for less, use 'poisson' or 'binomial'", "variance")
+        if self.mean and self._size + self.mean == self.mean:  # the size is lost in rounding
+            if self.size:
+                raise InputError(f"is too small beside the mean, {self.mean:g}, to give a distribution", "size")
+            raise InputError(f"is too large beside the mean, {self.mean:g}, to give a distribution", "variance")
 
     @property
     def _size(self) -> float:

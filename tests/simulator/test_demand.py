@@ -179,3 +179,14 @@ def test_only_a_forecast_from_a_file_is_dated(tmp_path):
 )
 def test_a_scipy_distribution_is_rounded_and_cut_as_ours_are(given, own):
     assert pr.Seasonal(cycle=[given]).cycle[0].pmf == pytest.approx(own.pmf, abs=1e-12)
+
+
+@pytest.mark.parametrize("keys", [{"size": 1e-18}, {"size": 5e-324}, {"variance": 1e20}])
+def test_a_negative_binomial_whose_size_is_lost_in_rounding_is_refused(keys):
+    [key] = keys
+    with pytest.raises(pr.InputError, match=f"{key}.* beside the mean, 5,"):
+        pr.NegativeBinomial(mean=5, max=9, **keys)
+
+
+def test_a_negative_binomial_with_a_tiny_size_that_survives_rounding_is_nearly_always_zero():
+    assert pr.NegativeBinomial(mean=5, size=1e-15, max=9).moments.mean < 1e-12

@@ -24,6 +24,7 @@ from ...simulator.streams import Purpose, Source, Streams
 from ...support.errors import DemandLimitError, InputError
 from ...support.notes import Note, Weight
 from ...support.words import counted, listing
+from .checks.ranges import failures_of_shifts
 from .simulation import Engines
 from .stats.doubt import Shifts
 from .stats.estimates import Estimate, Sample
@@ -48,10 +49,11 @@ KEY = "run.estimated_from"
 
 @dataclass(frozen=True)
 class Estimation:
-    """The shifts of each policy that has any, by name, and notes on what is missing."""
+    """The shifts of each policy that has any, by name, notes on what is missing, and the checks that failed."""
 
     shifts: dict[str, Shifts] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    failures: tuple[str, ...] = ()
 
 
 def estimation_error(
@@ -80,14 +82,16 @@ def estimation_error(
         return _without(f"{reason}, and the backlog would then grow for ever", Weight.WARNING)
 
     shifts = {}
+    failures = []
     for plan, design in _within_budget(model, plans, alternatives):
         try:
             figures = _figures_under(model, plan, alternatives, design, run.seed)
         except InputError:  # as from a table that lacks a state which only other demand reaches
             continue
         shifts[plan.name] = _shifts(figures, scale, simulated[plan.name], run)
+        failures += failures_of_shifts(plan.name, shifts[plan.name], figures, simulated[plan.name], run, drawn)
     error = _with_others_borrowing(shifts, simulated)
-    return replace(error, notes=(*error.notes, *_spread_notes(run.estimated_spread, periods)))
+    return replace(error, notes=(*error.notes, *_spread_notes(run.estimated_spread, periods)), failures=tuple(failures))
 
 
 def _spread_notes(spread: float | None, periods: int) -> list[Note]:

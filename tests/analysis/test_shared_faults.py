@@ -15,16 +15,22 @@ import tomli_w
 import perishable as pr
 from helpers import command, scenario
 from perishable.analysis.advice import recommend
-from perishable.analysis.evaluation import trace
+from perishable.analysis.advice.ranges import EstimationRanges
+from perishable.analysis.evaluation import estimation, trace
 from perishable.analysis.evaluation.exact import values
 from perishable.analysis.evaluation.exact.evaluation import Evaluation
 from perishable.analysis.evaluation.stats import estimates
 from perishable.analysis.evaluation.stats.bootstrap import BlockBootstrap
+from perishable.analysis.evaluation.stats.doubt import Shifts
 from perishable.analysis.evaluation.stats.schedule import Schedule
 from perishable.analysis.evaluation.stats.tally import Tally
 from perishable.analysis.experiments.compare import bounding, compare
 from perishable.analysis.experiments.compare.exact_values import ExactValues
+from perishable.analysis.experiments.stress import aftermath, holds
+from perishable.analysis.experiments.what_if.result import Alternative
+from perishable.analysis.ordering.backtest import item_replay
 from perishable.analysis.ordering.backtest.figures import DailyFigures
+from perishable.analysis.ordering.order import order
 from perishable.scenarios import bundled
 from perishable.scenarios.history.demand import History
 from perishable.simulator import plan
@@ -400,6 +406,100 @@ def test_a_wrong_figure_fails_a_backtest(run, slip, fault, words):
     assert_fails(
         run(large(lifetime=3, policies=[pr.BaseStock(level=30)]), "backtest", HISTORY, "--model", "poisson"), words
     )
+
+
+def small(run=None, **keys):
+    run = {"replications": 40, "periods": 100} | (run or {})
+    keys = {"lifetime": 2, "unmet": "lost", "ordering": 1, "hold_expiring": True} | keys
+    return scenario(pr.Poisson(mean=4), "long-run", [pr.BaseStock(level=7)], run, **keys)
+
+
+SURGE = {"name": "Surge", "event": {"periods": 2}, "extra_demand": 3}
+JOBS = {
+    "what-if": (small(), "what-if", "--change", "system.lifetime=3"),
+    "event": (small(stress=[SURGE]), "stress"),
+    "slump": (small(stress=[{"name": "Slump", "event": {"periods": 3}, "demand": pr.Poisson(mean=1)}]), "stress"),
+    "holds": (small(stress=[SURGE]).replace(targets={"fill_rate": 0.9, "waste_rate": 0.2}), "stress"),
+    "order": (small(), "order", "--policy", "base-stock", "--stock", "2"),
+    "estimation": (small({"estimated_from": 30}), "compare"),
+}
+DERIVED = {
+    "a saving not paired": (
+        "what-if",
+        (Alternative, "of", "[policy].costs_per_period", "[policy].costs[::-1]"),
+        "error",
+    ),
+    "a saving of other costs": ("what-if", (Tally, "costs_per_period", "or 1", "or 2"), "saving_per_period is"),
+    "extra short in one period": (
+        "event",
+        (aftermath.Aftermath, "effect", "short.sum(axis=0)", "short[0]"),
+        "extra_short is",
+    ),
+    "an extra cost that is all the cost": (
+        "event",
+        (aftermath.Aftermath, "effect", "_extra.cost", "_disrupted.cost"),
+        "extra_cost is",
+    ),
+    "outdated units on hand": ("slump", (aftermath.Course, "of", " - flows[Flow.OUTDATED]", ""), "on_hand in period"),
+    "one unit short overlooked": ("event", (aftermath, "_by_period", "> 0", "> 1"), "chance_short in period 1"),
+    "an end that is only a trial": ("holds", (holds._Search, "end", "round(edge,", "round(amount,"), "its trials"),
+    "a target ignored": ("holds", (holds._Search, "_margin", "min(margins)", "margins[0]"), "its trials"),
+    "ends swapped": (
+        "holds",
+        (holds, "find_holds", "low.breaks_at, high.breaks_at", "high.breaks_at, low.breaks_at"),
+        "its trials",
+    ),
+    "futures not paired": (
+        "order",
+        (order, "_options", "- costs[decision.order]", "- costs[decision.order].mean()"),
+        "extra_cost has a standard error",
+    ),
+    "an option at another level": ("order", (order, "_options", "short, confidence", "short, 0.5"), "shortage has the"),
+    "one-sided ranges": ("estimation", (Shifts, "around", "confidence) / 2", "confidence)"), "the cost_per_period of"),
+    "shifts in reverse": (
+        "estimation",
+        (estimation, "_shifts", "values[1:] - values[0]", "values[0] - values[1:]"),
+        "the alternatives' figures",
+    ),
+    "waste with the range of shortage": (
+        "estimation",
+        (EstimationRanges, "of", "shifts.wasted", "shifts.short"),
+        "the wasted of",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DERIVED)
+def test_a_derived_figure_that_does_not_follow_from_the_checked_ones_fails(run, slip, name):
+    job, fault, words = DERIVED[name]
+    assert run(*JOBS[job]).exit_code == 0
+    slip(*fault)
+    assert_fails(run(*JOBS[job]), words)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ((item_replay, "_figures", "days[name].fill_rate", "ours.fill_rate"), "'rolling_fill_rate' differs"),
+        ((item_replay, "estimate_columns", "estimate.high}", "estimate.mean}"), "row does not follow from its days"),
+        ((DailyFigures, "plus", "ours + theirs", "theirs"), "do not add up to the totals"),
+    ],
+    ids=["figure", "interval", "totals"],
+)
+def test_a_wrong_row_fails_a_backtest_of_each_item(run, slip, tmp_path, fault, words):
+    days = np.datetime64("2024-01-01") + np.arange(84)
+    sales = np.random.default_rng(0).poisson(4, (len(days), 2))
+    rows = [
+        f"{day},{item},{units}"
+        for day, sold in zip(days, sales, strict=True)
+        for item, units in zip("ab", sold, strict=True)
+    ]
+    (tmp_path / "sales.csv").write_text("\n".join(["date,item,sales", *rows]))
+    job = (small(), "backtest", tmp_path / "sales.csv", "--each-item")
+    assert run(*job).exit_code == 0
+    slip(*fault)
+    assert_fails(run(*job), words)
 
 
 @pytest.mark.slow

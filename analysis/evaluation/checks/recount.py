@@ -214,6 +214,19 @@ def fault_in(estimate: Estimate | None, expected: Expected | None, margin: float
     return None
 
 
+def fault_in_mean(
+    estimate: Estimate,
+    sample: Floats,
+    confidence: float,
+    size: float = 0.0,
+    least: float = -math.inf,
+    most: float = math.inf,
+) -> str | None:
+    """How an estimate differs from the mean of independent samples, with Student's interval."""
+    expected = expected_mean(sample, size + float(np.abs(sample).mean()))._replace(least=least, most=most)
+    return fault_in(estimate, expected, margin_of(estimate, len(sample), confidence))
+
+
 def _worst(in_order: Floats, share: float) -> Expected | None:
     """The mean of the highest `share`, in which the lowest of them may count in part."""
     count = len(in_order)

@@ -1,7 +1,7 @@
 """The checks that only a comparison can make: against exact values, and of the figures that compare policies."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from ....simulator.plan import Plan
 from ....support.dates import PERIOD_DAYS
 from ...evaluation.checks.measures import failures_of_measures
+from ...evaluation.checks.ranges import fault_in_range
 from ...evaluation.checks.recount import SAME_MEAN, SAME_SPREAD, expected_mean, fault_in, margin_of
 from ...evaluation.simulation import Simulation
+from ...evaluation.stats.doubt import Interval
 from .result import Comparison, PolicyResult
 
 SAME_GAP = 1e-6  # percent
@@ -71,6 +73,11 @@ def failures_of_advice(comparison: Comparison) -> Iterator[str]:
     horizon = scenario.model.horizon
     periods = horizon or YEAR_DAYS // PERIOD_DAYS[scenario.run.period_length]
     are_exact = all(policy.exact for policy in comparison.policies)
+    for policy in comparison.policies:
+        if policy.with_estimation:
+            figures = {key: _known(policy, key) for key in ("fill_rate", "waste_rate")}
+            figures["cost_per_period"] = _known(policy, "cost_per_period", are_exact)
+            yield from _failures_of_ranges(comparison, policy, vars(policy.with_estimation), figures, periods)
     for prospect in comparison.recommendation.prospects:
         policy = comparison[prospect.policy]
         money = partial(_known, policy, prefers_exact=are_exact)
@@ -86,6 +93,36 @@ def failures_of_advice(comparison: Comparison) -> Iterator[str]:
             said = getattr(prospect, key)
             if said is not None and abs(said - value) > SAME_SPREAD * (1 + abs(value)):
                 yield f"The recommendation's '{key}' is {said:.6g}, where '{policy.name}' has {value:.6g}."
+        if prospect.with_estimation:
+            yield from _failures_of_ranges(comparison, policy, prospect.with_estimation, expected, periods)
+
+
+def _failures_of_ranges(
+    comparison: Comparison,
+    policy: PolicyResult,
+    ranges: Mapping[str, Interval | None],
+    figures: Mapping[str, float],
+    periods: int,
+) -> Iterator[str]:
+    """Hold the range of each figure to the policy's shifts. A recommendation's amounts are over so many `periods`."""
+    scenario = comparison.scenario
+    shifts = policy._shifts
+    assert shifts
+    moves = {
+        "cost_per_period": (shifts.cost_per_period, 0, math.inf),
+        "fill_rate": (shifts.fill_rate, 0, 1),
+        "waste_rate": (shifts.waste_rate, 0, 1),
+        "wasted": (periods * shifts.wasted, 0, math.inf),
+        "short": (periods * shifts.short, 0, math.inf),
+        "cost": (periods * shifts.cost_per_period, 0, math.inf),
+        "profit": (periods * ((scenario.selling or 0) * shifts.demand - shifts.cost_per_period), -math.inf, math.inf),
+    }
+    if scenario.model.horizon:
+        moves["cost"] = (shifts.cost, -math.inf, math.inf)
+    for key, shown in ranges.items():
+        moved, least, most = moves[key]
+        if shown and (fault := fault_in_range(shown, figures[key], moved, scenario.run.confidence, least, most)):
+            yield f"With estimation, the {key} of '{policy.name}' {fault}."
 
 
 def _known(policy: PolicyResult, measure: str, prefers_exact: bool = True) -> float:

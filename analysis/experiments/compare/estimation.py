@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...evaluation.checks.failures import warned_of
 from ...evaluation.estimation import estimation_error
 from .result import Comparison, outcomes_of
 
@@ -22,4 +23,5 @@ def with_estimation(comparison: Comparison) -> Comparison:
     verdict = comparison.verdict
     if len(policies) > 1:
         verdict += " That takes the estimate of demand as true."
-    return replace(comparison, policies=tuple(policies), verdict=verdict)
+    failures = (*comparison.failures, *warned_of(error.failures))
+    return replace(comparison, policies=tuple(policies), verdict=verdict, failures=failures)

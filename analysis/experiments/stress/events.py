@@ -17,6 +17,7 @@ from ....support.dates import WEEK, weekday_named
 from ....support.errors import InputError
 from ....support.notes import Note, Weight
 from ....support.words import counted, listing
+from ...evaluation.checks.failures import warned_of
 from ...evaluation.simulation import ROUND, Simulation, simulate, unchecked_tallies
 from ...evaluation.stats.estimates import mean_of
 from ...evaluation.stats.schedule import ENOUGH_SAMPLES, Schedule
@@ -24,6 +25,7 @@ from ...tuning.lineup import PlannedPolicy
 from ..compare.options import CompareOptions
 from ..compare.result import Comparison
 from .aftermath import Aftermath
+from .checks import failures_of_event
 from .event_result import EventPolicyResult, EventResult
 
 MOST_FOLLOWED = 2**19  # periods over all paths, each of which has totals of its own: 70 MB a policy
@@ -55,7 +57,7 @@ def run_event(
     after = runs.usual_aftermath
     while True:
         schedule = runs.schedule(first, after)
-        simulation, aftermaths, failures = runs.follow(plans, schedule)
+        simulation, usual, aftermaths = runs.follow(plans, schedule)
         if after >= runs.longest_aftermath or not any(each.is_still_recovering for each in aftermaths):
             break
         after = min(2 * after, runs.longest_aftermath)
@@ -80,6 +82,10 @@ def run_event(
         )
         for planned, (tally, simulated), aftermath in zip(lineup, tallied, aftermaths, strict=True)
     ]
+    failures = [*simulation.failures, *usual.failures]
+    for policy, plan in zip(policies, plans, strict=True):
+        totals = simulation.first_totals[plan], usual.first_totals[plan]
+        failures += warned_of(failures_of_event(policy, scenario.model, *totals, schedule.periods, confidence))
     return EventResult(
         scenario=scenario,
         stress_case=stress_case,
@@ -92,7 +98,7 @@ def run_event(
         replayed=simulation.replayed,
         policies=tuple(policies),
         notes=tuple(_notes(policies, after)),
-        failures=tuple(failures),
+        failures=tuple(dict.fromkeys(failures)),
     )
 
 
@@ -184,8 +190,8 @@ class _EventRuns:
         paths = min(paths, self._most_paths, MOST_FOLLOWED // followed)
         return Schedule(paths, followed, first - 1, cuts=tuple(range(1, followed)))
 
-    def follow(self, plans: Sequence[Plan], schedule: Schedule) -> tuple[Simulation, list[Aftermath], list[str]]:
-        """The run with the event, each plan's course in it beside that without, and the checks that either failed."""
+    def follow(self, plans: Sequence[Plan], schedule: Schedule) -> tuple[Simulation, Simulation, list[Aftermath]]:
+        """The run with the event, the run without, and each plan's course in the one beside that in the other."""
         disrupted, usual = (
             simulate(
                 self._disrupted(schedule, periods),
@@ -203,7 +209,7 @@ class _EventRuns:
             Aftermath(self._usual, disrupted.first_totals[plan], usual.first_totals[plan], self.event.periods)
             for plan in plans
         ]
-        return disrupted, aftermaths, list(dict.fromkeys([*disrupted.failures, *usual.failures]))
+        return disrupted, usual, aftermaths
 
     def _disrupted(self, schedule: Schedule, periods: int) -> Model:
         """With an event of so many periods after the warm-up. One of none leaves all else as it would be with it."""

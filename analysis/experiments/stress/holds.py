@@ -5,6 +5,7 @@ added to the comparison's, so the search starts from the very figures that say w
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -84,11 +85,21 @@ class _Rates(NamedTuple):
     waste: float
 
 
-def find_holds(as_planned: Comparison, plans: Sequence[Plan], engines: Engines) -> tuple[list[Hold], list[Note]]:
+class Trials(NamedTuple):
+    """What a hold rests on."""
+
+    planned: float
+    step: float  # to which its ends are found
+    rates: dict[float, _Rates | None]  # by the amount tried. None where the backlog grows for ever
+
+
+def find_holds(
+    as_planned: Comparison, plans: Sequence[Plan], engines: Engines
+) -> tuple[dict[Hold, Trials], list[Note]]:
     """The ranges of the policies that meet their targets in `as_planned`, and notes on what could not be tried."""
     changes = _changes_of(as_planned.scenario.model)
     holding = [plan for plan in plans if all(as_planned[plan.name].targets.values())]
-    holds = []
+    holds = {}
     notes = []
     for plan in progress.each(holding, "Finding where each breaks", len(holding), "policies"):
         search = _Search(as_planned, plan, replace(engines, engine="auto"))
@@ -99,7 +110,8 @@ def find_holds(as_planned: Comparison, plans: Sequence[Plan], engines: Engines) 
             if high.obstacle:
                 text = f"The change '{change.name}' was tried only up to {high.tried:g}: {high.obstacle}."
                 notes.append(Note("holds-cut-short", text, Weight.CAUTION))
-            holds.append(Hold(plan.name, change.name, low.breaks_at, high.breaks_at, low.tried, high.tried))
+            hold = Hold(plan.name, change.name, low.breaks_at, high.breaks_at, low.tried, high.tried)
+            holds[hold] = Trials(change.planned, 10**-change.decimals, search.tried[change.name])
     return holds, list(dict.fromkeys(notes))
 
 
@@ -142,6 +154,7 @@ class _Search:
         self._reported = _rates_of(as_planned[plan.name])
         self._schedule = _trial_schedule(as_planned, plan, engines)
         self._rates_in = cache(self._simulated_rates)
+        self.tried: dict[str, dict[float, _Rates | None]] = defaultdict(dict)  # by the change's name
 
     def end(self, change: _Change, amounts: Sequence[float]) -> _End:
         """Step away from the plan until a target is missed, and then find the amount at which it is just met."""
@@ -162,9 +175,11 @@ class _Search:
         """By how much the nearest target is met. Below zero, it is missed."""
         met = change.model_at(amount)
         if met.unstable:
+            self.tried[change.name][amount] = None
             return -1.0
         changed = self._rates_in(met)
         unchanged = self._rates_in(change.model_at(change.planned))
+        self.tried[change.name] |= {amount: changed, change.planned: unchanged}
         margins = []
         if self._targets.fill_rate is not None:
             margins.append(self._reported.fill + (changed.fill - unchanged.fill) - self._targets.fill_rate)

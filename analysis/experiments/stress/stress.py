@@ -1,6 +1,7 @@
 """Policies plan and tune on the scenario, and meet something else."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from ....support import progress
 from ....support.errors import InputError
 from ....support.notes import Note, Weight, weight_of
 from ...advice.figures import targets_in_words
+from ...evaluation.checks.failures import warned_of
 from ...evaluation.stats.schedule import schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
 from ...tuning.saving import suggest_saving
@@ -20,9 +22,10 @@ from ..compare.compare import compare_planned
 from ..compare.length import foresee
 from ..compare.options import CompareOptions
 from .cases import SUPPLY_IS_UNTRIED, standard_cases, supply_cases
+from .checks import failures_of_holds
 from .event_result import EventResult
 from .events import run_event, usual_model
-from .holds import Hold, find_holds
+from .holds import Hold, Trials, find_holds
 from .result import AS_PLANNED, StressCaseResult, StressTest
 
 RUNS_AN_EVENT = 2  # with it and without, each about as long as a comparison
@@ -94,7 +97,7 @@ def stress(
 
     notes_by_case: list[tuple[str, Sequence[str]]] = []
     as_planned = None
-    holds: list[Hold] = []
+    holds: dict[Hold, Trials] = {}
     if events or has_targets:
         as_planned = compare_planned(scenario, lineup, options, runs_left=len(stable))
         cautions = [note for note in as_planned.notes if weight_of(note) is not Weight.DETAIL]
@@ -102,6 +105,8 @@ def stress(
     if as_planned and has_targets:
         holds, about_holds = find_holds(as_planned, [planned.plan for planned in lineup], options.engines)
         notes += about_holds
+        failures = warned_of(failures_of_holds(as_planned, holds))
+        as_planned = replace(as_planned, failures=(*as_planned.failures, *failures))
 
     results: list[StressCaseResult] = []
     event_results: list[EventResult] = []

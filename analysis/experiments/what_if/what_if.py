@@ -14,6 +14,7 @@ from ....simulator.model import common_cycle
 from ....support import progress
 from ....support.errors import InputError
 from ....support.notes import Note, Weight, weight_of
+from ...evaluation.checks.failures import warned_of
 from ...evaluation.stats.precision import Sizing
 from ...evaluation.stats.schedule import Schedule, schedule_for
 from ...tuning.lineup import PlannedPolicy, line_up, with_shorthands
@@ -23,6 +24,7 @@ from ..compare.length import choose_length, foresee
 from ..compare.options import CompareOptions
 from ..compare.result import Comparison
 from .changes import Change
+from .checks import failures_of_saving
 from .result import Alternative, WhatIf
 from .standard import standard_changes
 
@@ -112,7 +114,8 @@ def what_if(
     alternatives = []
     for planned in progress.each(others, "Running each change", len(others), "changes"):
         with blaming(planned.change):
-            alternatives.append(Alternative.of(planned.change.name, _compared(planned, schedule, options), before))
+            alternative = Alternative.of(planned.change.name, _compared(planned, schedule, options), before)
+            alternatives.append(_checked(alternative, before))
     alternatives.sort(key=lambda each: -each.saving_per_period.mean)
     notes += _notes_on(given, before, alternatives)
     asked = {} if is_standard else wanted[0].keys
@@ -147,6 +150,11 @@ def _shared_schedule(sides: Sequence[Planned], options: CompareOptions) -> Sched
 
 def _compared(side: Planned, schedule: Schedule, options: CompareOptions) -> Comparison:
     return compare_planned(side.scenario, side.lineup, options, notes=side.notes, length=(schedule, side.sizing))
+
+
+def _checked(change: Alternative, base: Alternative) -> Alternative:
+    failures = (*change.comparison.failures, *warned_of(failures_of_saving(change, base)))
+    return replace(change, comparison=replace(change.comparison, failures=failures))
 
 
 def _notes_on(given: Scenario, base: Alternative, changes: Sequence[Alternative]) -> list[str]:

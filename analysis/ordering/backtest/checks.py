@@ -59,19 +59,23 @@ def failures_of_estimates(
                 break
 
 
+def stderr_of_ratio(top: Sample, bottom: Sample, block: int) -> float:
+    """The variance that endless resampling would find is that of the totals of all the blocks."""
+    errors = (top - top.sum() / bottom.sum() * bottom) / bottom.mean()
+    totals = np.convolve(np.append(errors, errors[: block - 1]), np.ones(block), "valid")
+    return math.sqrt(np.square(totals).mean() / block / (len(top) - block))
+
+
 def _fault_in_ratio(
     figure: str, estimate: Estimate | None, top: Sample, bottom: Sample, block: int | None, confidence: float
 ) -> str | None:
-    """The variance that endless resampling would find is that of the totals of all the blocks."""
     if estimate is None or not bottom.any():
         return fault_in(estimate, Expected(0, None) if bottom.any() else None, 0)
     ratio = top.sum() / bottom.sum()
     size = np.abs(top).sum() / bottom.sum()
     if block is None:
         return fault_in(estimate, Expected(ratio, None, size), 0)
-    errors = (top - ratio * bottom) / bottom.mean()
-    totals = np.convolve(np.append(errors, errors[: block - 1]), np.ones(block), "valid")
-    stderr = math.sqrt(np.square(totals).mean() / block / (len(top) - block))
+    stderr = stderr_of_ratio(top, bottom, block)
     if estimate.stderr is not None and abs(estimate.stderr - stderr) <= RESAMPLING_ERROR * stderr:
         stderr = estimate.stderr
     margin = margin_of(estimate, len(top) // block, confidence)

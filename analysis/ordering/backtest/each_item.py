@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,7 @@ from ..assortment.task import Failure
 from ..closed_dates import closed_dates_notes
 from .checks import failures_of_estimates
 from .figures import DailyFigures, Played, judged
+from .item_checks import failures_of_row, failures_of_totals
 from .item_replay import METHOD, ItemReplay, Timetable, replay_item
 from .notes import interval_notes, random_supply_note
 from .past import split
@@ -81,6 +83,7 @@ def backtest_each_item(
     closed_dates: set[datetime.date] = set()
     rows = []
     failures = []
+    confidence = scenarios[0].run.confidence
     failed_checks = failures_of_samplers(scenarios[0].model, scenarios[0].run.seed)
     for item, answer in _by_item(shop, answers):
         rows.append(_row(shop, item, answer))
@@ -89,6 +92,7 @@ def backtest_each_item(
             continue
         closed_dates |= answer.closed_dates
         failed_checks += answer.failures
+        failed_checks += failures_of_row(item.name, rows[-1], answer.days, timetable.bootstrap.length, confidence)
         for name, days in answer.days.items():
             totals[name] = totals[name].plus(days) if name in totals else days
     if not totals:
@@ -100,7 +104,6 @@ def backtest_each_item(
     shared_targets = targets.pop() if len(targets) == 1 else None
     played = [Played(KINDS[name], {}, days.as_trace(name), days) for name, days in totals.items()]
     policies = {policy.name: policy for policy in judged(played, shared_targets, timetable.bootstrap)}
-    confidence = scenarios[0].run.confidence
     failed_checks += failures_of_estimates(list(policies.values()), played, timetable.bootstrap, confidence)
     verdicts = [
         against(policies[METHOD], policies[name], totals[name].extra_cost(totals[METHOD], timetable.bootstrap), words)
@@ -130,6 +133,7 @@ def backtest_each_item(
         inputs=shop.inputs,
         _rows=tuple(rows),
     )
+    result = replace(result, failures=(*result.failures, *warned_of(failures_of_totals(result))))
     if out is not None:
         write_csv(out, result.items, for_excel=True)
     return result

@@ -24,6 +24,7 @@ from ...tuning.selection import default_rollout
 from ..closed_dates import closed_dates_notes, without_dates
 from ..consequences import consequences
 from ..decision import Day, Decision, Item, decide
+from .checks import failures_of_option
 from .circumstances import limit, timing, weekday
 from .result import Advice, Option
 from .sales import sales_to_follow, up_to_date
@@ -152,16 +153,17 @@ def order(
         notes.append(Note("first-period", text, Weight.CAUTION, "date"))
     notes += closed_dates_notes(review.calendar.dates_in_sight)
     try:
-        nearby = _options(decision)
+        nearby, failures = _options(decision)
     except InputError as error:  # another order can lead where the policy has no answer
         notes.append(Note("no-options", f"What follows from the order can't be shown: {error}.", Weight.CAUTION))
-        nearby = ()
+        nearby, failures = [], []
+    failures += failures_of_samplers(model, scenario.run.seed, planned.plan.randomised)
     return Advice(
         policy=planned.name,
         parameters=planned.parameters,
         period=day.period,
         order=decision.order,
-        options=nearby,
+        options=tuple(nearby),
         notes=(*notes, *planned.plan.notes),
         date=today,
         weekday=weekday(review),
@@ -169,7 +171,7 @@ def order(
         limit=limit(review, decision.order),
         periods_covered=review.periods_covered,
         settings=Wording(scenario, model).settings(planned.parameters),
-        failures=warned_of(failures_of_samplers(model, scenario.run.seed, planned.plan.randomised)),
+        failures=warned_of(failures),
     )
 
 
@@ -197,8 +199,8 @@ def _torn_notes(planned: PlannedPolicy, decision: Decision) -> list[Note]:
     return [Note("likelier-order", text)]
 
 
-def _options(decision: Decision) -> tuple[Option, ...]:
-    """The advised order and its neighbours, each on the same simulated futures."""
+def _options(decision: Decision) -> tuple[list[Option], list[str]]:
+    """The advised order and its neighbours, each on the same simulated futures, and the checks that they failed."""
     review = decision.review
     model = review.item.model
     confidence = review.item.scenario.run.confidence
@@ -210,15 +212,18 @@ def _options(decision: Decision) -> tuple[Option, ...]:
     costs = {units: review.costs(futures, units) for units in orders}
     held = int(model.layout.batches(review.day.state).sum()) + review.day.fresh
 
-    def option(units: int) -> Option:
+    options = []
+    failures = []
+    for units in orders:
         brought = consequences(review, units, futures.paths)
         # Fresh units that are ordered later outlive this order.
         most_waste = held + units if model.system.arrives_fresh else math.inf
-        return Option(
+        option = Option(
             order=units,
             extra_cost=mean_of(costs[units] - costs[decision.order], confidence),
             shortage=bounded(mean_of(brought.short, confidence)),
             waste=bounded(mean_of(brought.waste, confidence), 0, most_waste),
         )
-
-    return tuple(map(option, orders))
+        options.append(option)
+        failures += failures_of_option(option, costs[units], costs[decision.order], brought, most_waste, confidence)
+    return options, failures

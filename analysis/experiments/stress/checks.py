@@ -1,0 +1,83 @@
+"""An event's figures, worked out a second time from the checked totals, and each hold's ends from its trials."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ....simulator.flows import Flow, Totals
+from ....simulator.model import Model
+from ...evaluation.checks.recount import PRICED, expected_mean, fault_in, fault_in_mean
+from ..compare.checks import NEAR_TARGET
+from ..compare.result import Comparison
+from .event_result import EventEffect, EventPolicyResult
+from .holds import Hold, Trials
+
+NEAR_AN_END = 2  # steps: the search's last two trials are within one of the end, which is then rounded by half of one
+
+
+def failures_of_event(
+    policy: EventPolicyResult, model: Model, with_event: Totals, without: Totals, periods: int, confidence: float
+) -> list[str]:
+    """The first figure that the totals do not give, if any. Their last stretches are the `periods` followed."""
+    faults = _faults(policy.event, model, with_event.counts[-periods:], without.counts[-periods:], confidence)
+    wrong = [f"its {figure} {fault}" for figure, fault in faults if fault]
+    return [f"What the event does to '{policy.name}' does not follow from its paths: {each}." for each in wrong[:1]]
+
+
+def _faults(
+    effect: EventEffect, model: Model, disrupted: np.ndarray, usual: np.ndarray, confidence: float
+) -> Iterator[tuple[str, str | None]]:
+    """The counts are by [period, flow, path]."""
+    extra = disrupted.sum(axis=0) - usual.sum(axis=0)
+    yield "extra_short", fault_in_mean(effect.extra_short, extra[Flow.DEMAND] - extra[Flow.ON_TIME], confidence)
+    prices = {flow: float(getattr(model.costs, part)) for part, flow in PRICED.items()}
+    costs = np.sum([price * extra[flow] for flow, price in prices.items()], axis=0)
+    size = sum(price * np.abs(disrupted[:, flow]).sum(axis=0).mean() for flow, price in prices.items())
+    yield "extra_cost", fault_in_mean(effect.extra_cost, costs, confidence, size)
+
+    for number, (period, flows) in enumerate(zip(effect.by_period, disrupted, strict=False), start=1):
+        short = flows[Flow.DEMAND] - flows[Flow.ON_TIME]
+        expired = flows[Flow.OUTDATED] if model.costs.hold_expiring else 0
+        yield f"short in period {number}", fault_in_mean(period.short, short, confidence, least=0)
+        on_hand = flows[Flow.HELD] - expired
+        yield f"on_hand in period {number}", fault_in_mean(period.on_hand, on_hand, confidence, least=0)
+        is_short = np.sign(short)
+        fault = fault_in_mean(period.chance_short, is_short, confidence, least=0, most=1)
+        if is_short.min() == is_short.max():  # its interval is then a bound on what was not seen
+            unseen = 1 - (1 - confidence) ** (1 / len(short))
+            fault = fault_in(period.chance_short, expected_mean(is_short, 1)._replace(least=0, most=1), unseen)
+        yield f"chance_short in period {number}", fault
+
+
+def failures_of_holds(as_planned: Comparison, holds: Mapping[Hold, Trials]) -> Iterator[str]:
+    """An end lies between a trial that meets the targets and one that misses. With no end, the furthest meets them."""
+    for hold, trials in holds.items():
+        spare = {amount: _spare(as_planned, hold.policy, trials, amount) for amount in trials.rates}
+        reach = NEAR_AN_END * trials.step
+        for end, furthest, outward in ((hold.low, hold.lowest_tried, -1), (hold.high, hold.highest_tried, 1)):
+            if end is None:
+                is_borne_out = furthest == trials.planned or spare.get(furthest, -1) >= -NEAR_TARGET
+            else:
+                near = [each for amount, each in spare.items() if abs(amount - end) <= reach]
+                is_crossed = min(near, default=1) <= NEAR_TARGET and max(near) >= -NEAR_TARGET
+                is_borne_out = is_crossed and outward * (end - trials.planned) >= -reach
+            if not is_borne_out:
+                yield f"The range of '{hold.change}' in which '{hold.policy}' holds does not follow from its trials."
+
+
+def _spare(as_planned: Comparison, name: str, trials: Trials, amount: float) -> float:
+    """How far a trial is within the nearest target, once its rates are counted from those that are reported."""
+    changed = trials.rates[amount]
+    unchanged = trials.rates.get(trials.planned)
+    if changed is None or unchanged is None:
+        return -1
+    policy = as_planned[name]
+    targets = as_planned.scenario.targets
+    assert targets
+    spare = []
+    if targets.fill_rate is not None:
+        filled = 1 if policy.fill_rate is None else policy.fill_rate
+        spare.append((filled - targets.fill_rate) - (unchanged.fill - changed.fill))
+    if targets.waste_rate is not None:
+        spare.append((targets.waste_rate - (policy.waste_rate or 0)) + (unchanged.waste - changed.waste))
+    return min(spare)

@@ -4,7 +4,9 @@ import datetime
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from numbers import Real as RealNumber
+from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -76,11 +78,16 @@ class Settings(_Model, metaclass=_PlainHelp):
 
     def __eq__(self, other: object) -> bool:
         # Pydantic's own test would also compare cached arrays.
-        fields = type(self).model_fields
-        return type(other) is type(self) and all(getattr(self, key) == getattr(other, key) for key in fields)
+        return type(other) is type(self) and _values_of(type(self))(self) == _values_of(type(self))(other)
 
     def __hash__(self) -> int:
-        return hash((type(self), *(getattr(self, key) for key in type(self).model_fields)))
+        return hash(_values_of(type(self))(self))
+
+
+@lru_cache(maxsize=256)
+def _values_of(kind: type[Settings]) -> Callable[[Any], Any]:
+    """Reads the class and every key's value at once, since a search hashes each of its candidates."""
+    return attrgetter("__class__", *kind.model_fields)
 
 
 Table = TypeVar("Table", bound=Settings)

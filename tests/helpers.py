@@ -31,10 +31,10 @@ def command(*words):
 
 
 def exact(problem, policy):
-    from perishable.analysis.evaluation.exact.reach import evaluate
-    from perishable.analysis.tuning.lineup import pick
-
-    return evaluate(problem.model, pick(problem, policy).plan)
+    result = pr.evaluate(problem, [policy])
+    [values] = result.values()
+    assert values is not None, result.notes
+    return values
 
 
 THESIS_DEMANDS = {

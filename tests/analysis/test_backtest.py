@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import perishable as pr
-from perishable.analysis.evaluation.stats.bootstrap import BlockBootstrap
 
 WEEK = [1, 2, 3, 4, 5, 6, 7]  # Monday to Sunday
 
@@ -112,12 +111,3 @@ def test_its_arguments_run_it_again(tmp_path):
 def test_a_bad_split_is_refused(train_until, cause):
     with pytest.raises(pr.InputError, match=f"train_until: .*{cause}"):
         pr.backtest(shelf(), dated([1, 2, 3, None]), train_until=train_until)
-
-
-def test_intervals_cover_a_correlated_weekly_series():
-    rng, covered = np.random.default_rng(0), 0
-    for _ in range(400):
-        daily = np.tile(WEEK, 20) + np.convolve(rng.normal(size=142), np.ones(3), "valid")
-        estimate = BlockBootstrap(140, 3, 0.95, 0).mean(daily)
-        covered += estimate.low < 4 < estimate.high
-    assert covered / 400 == pytest.approx(0.95, abs=0.04)

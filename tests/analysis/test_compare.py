@@ -5,8 +5,9 @@ from hypothesis import given, settings
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, policies_for, problems, scenario
-from perishable.analysis.evaluation.stats import precision
-from perishable.policies.kinds import POLICY_KINDS
+
+CLASSES = [each for name in pr.__all__ if isinstance(each := getattr(pr, name), type)]
+KINDS = [each.kind for each in CLASSES if issubclass(each, pr.Policy) and each not in (pr.Policy, pr.Batched, pr.Table)]
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -39,7 +40,7 @@ def test_simulation_agrees_with_every_exact_value(problem):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [kind for kind in POLICY_KINDS if kind != "table"])
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("demand", [*PROCESSES, "forecasts"])
 def test_every_demand_with_every_policy_runs_or_is_refused_with_the_reason(demand, kind):
     policy = {"kind": kind} | ({"paths": 64, "base": {"kind": "ewa", "level": 3}} if kind == "rollout" else {})
@@ -190,13 +191,6 @@ def test_precision_is_met(problem):
     cost = result.policies[0].simulated.cost
     assert 0.0008 < cost.half_width / abs(cost.mean) <= 0.002
     assert not result.notes
-
-
-def test_precision_says_when_it_is_not_met(monkeypatch):
-    monkeypatch.setattr(precision, "MOST_REPLICATIONS", 20_000)
-    result = pr.compare("thesis-backlog", precision=1e-5)
-    assert result.replications == 20_000
-    assert "was not met: the run is at its ceiling" in result.notes[0]
 
 
 def test_precision_near_a_cost_of_zero_goes_by_the_spread():

@@ -5,6 +5,8 @@ from scipy import stats
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
 from perishable.analysis.evaluation.simulation import Engines, unchecked_tallies
+from perishable.analysis.evaluation.stats import precision
+from perishable.analysis.evaluation.stats.bootstrap import BlockBootstrap
 from perishable.analysis.evaluation.stats.estimates import RunningMeans, mean_of, quantile_of, worst_mean_of
 from perishable.analysis.evaluation.stats.schedule import schedule_for
 from perishable.analysis.evaluation.stats.verdict import verdict
@@ -87,3 +89,35 @@ def test_the_verdict_allows_for_the_number_of_comparisons():
     crowded = verdict(close | {"c": pr.Estimate(9, 1, 7, 11)}, 1000, 0.95)
     assert "the difference from 'b' could be chance" in crowded
     assert "3 comparisons" in crowded
+
+
+def test_intervals_cover_a_correlated_weekly_series():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(400):
+        daily = np.tile([1, 2, 3, 4, 5, 6, 7], 20) + np.convolve(rng.normal(size=142), np.ones(3), "valid")
+        estimate = BlockBootstrap(140, 3, 0.95, 0).mean(daily)
+        covered += estimate.low < 4 < estimate.high
+    assert covered / 400 == pytest.approx(0.95, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("exact_costs", "unseen", "is_real"),
+    [
+        ({"a": 1, "b": 2}, 9, True),
+        ({"a": 2, "b": 1}, 0, False),
+        ({"a": 1, "b": 1}, 0, False),
+        ({"a": 1}, 3, True),
+        ({"b": 2}, 3.1, False),
+    ],
+)
+def test_a_clear_difference_must_also_pass_the_exact_costs_or_what_went_unseen(exact_costs, unseen, is_real):
+    differences = {"a": pr.Estimate(0, 0, 0, 0), "b": pr.Estimate(5, 1, 3.04, 6.96)}
+    assert ("the difference is real" in verdict(differences, 1000, 0.95, exact_costs, unseen)) == is_real
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_precision_says_when_it_is_not_met(monkeypatch):
+    monkeypatch.setattr(precision, "MOST_REPLICATIONS", 20_000)
+    result = pr.compare("thesis-backlog", precision=1e-5)
+    assert result.replications == 20_000
+    assert "was not met: the run is at its ceiling" in result.notes[0]

@@ -4,7 +4,6 @@ import pytest
 
 import perishable as pr
 from helpers import FORECASTS, PROCESSES, SMALL, command, scenario
-from perishable.simulator.compiled.fleet import Fleet
 
 RUN = {"replications": 30, "periods": 140}
 OUTAGE = {"name": "event", "event": {"periods": 3}, "capacity": 0}
@@ -161,13 +160,6 @@ def test_a_policy_keeps_its_memory_through_an_event():
     effect = effect_of(problem, OUTAGE)
     assert means(effect, "short") == [0, 5, 10, 10]
     assert effect.extra_cost.mean == 10 * (5 + 15 + 25) - 3 * 5
-
-
-def test_an_engine_that_ignores_an_event_fails_the_cross_check(monkeypatch):
-    monkeypatch.setattr(Fleet, "_go_by", lambda fleet, model: None)
-    with pytest.warns(pr.CrossCheckWarning, match="The engines differ"):
-        result = pr.stress(steady(run={"warm_up": 1000}), cases=[OUTAGE])
-    assert result.failures[0].startswith("event: ")
 
 
 @pytest.mark.slow

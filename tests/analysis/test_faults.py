@@ -16,6 +16,8 @@ from perishable.analysis.evaluation.stats.tally import Tally
 from perishable.policies.optimal import policy as optimal
 from perishable.policies.optimal.bellman import Bellman
 from perishable.policies.optimal.space import StateSpace
+from perishable.simulator.compiled import fleet, kernels
+from perishable.simulator.compiled.sums import Sums
 from perishable.simulator.demand.sampler import Sampler
 from perishable.simulator.flows import Flow
 
@@ -209,3 +211,52 @@ def test_the_second_solution_weighs_regimes_that_never_meet():
     demand = pr.Markov(states=[constant(0), pr.Poisson(mean=1), pr.Poisson(mean=9)], transitions=transitions)
     model = scenario(demand, "long-run", unmet="lost", shortage=1).model
     assert limit_again(model, pr.BaseStock(level=0).plan(model)) == pytest.approx(0.75 * 1 + 0.25 * 9, rel=1e-5)
+
+
+def test_an_engine_that_ignores_an_event_fails_the_cross_check(monkeypatch):
+    monkeypatch.setattr(fleet.Fleet, "_go_by", lambda self, model: None)
+    keys = {"lifetime": 5, "unmet": "lost", "lead_time": 1, "ordering": 2}
+    steady = scenario(
+        constant(10),
+        "long-run",
+        [pr.BaseStock(level=25)],
+        {"replications": 30, "periods": 140, "warm_up": 1000},
+        **keys,
+    )
+    outage = {"name": "event", "event": {"periods": 3}, "capacity": 0}
+    with pytest.warns(pr.CrossCheckWarning, match="The engines differ"):
+        result = pr.stress(steady, cases=[outage])
+    assert result.failures[0].startswith("event: ")
+
+
+@pytest.mark.parametrize(("key", "words"), [("missed", "not delivered"), ("late", "late")])
+def test_the_period_check_sees_a_supplier_that_fails_too_often(key, words, monkeypatch):
+    monkeypatch.setattr(fleet, "threshold", lambda chance: round(1.3 * chance * 2**32))
+    with pytest.warns(pr.CrossCheckWarning):
+        result = pr.compare(scenario(supply={key: 0.1}), [pr.BaseStock(level=6)], engine="compiled")
+    assert result.policies[0].period_check.agrees is False
+    assert any(words in failure and "law of supply" in failure for failure in result.failures)
+
+
+def test_a_broken_engine_fails_the_replay(monkeypatch):
+    advance = kernels.advance
+
+    def miscounting(*arguments):
+        [sums] = [each for each in arguments if isinstance(each, Sums)]
+        sums.counts[Flow.LIFE_AT_ISSUE, 3] += 1
+        return advance(*arguments)
+
+    monkeypatch.setattr(kernels, "advance", miscounting)
+    result = command("compare", "thesis-backlog", "--json")
+    assert (result.exit_code, json.loads(result.stdout)["replayed"]) == (1, 0)
+    assert "The engines differ under 'optimal' in replication 3" in result.stderr
+
+
+def test_a_fault_that_both_engines_share_fails_the_exact_check(monkeypatch):
+    in_turn = Sampler.in_turn
+    monkeypatch.setattr(Sampler, "in_turn", lambda *arguments: in_turn(*arguments) + 1)
+    result = command("compare", "thesis-backlog")
+    assert result.exit_code == 1
+    assert "NO" in result.stdout
+    with pytest.warns(pr.CrossCheckWarning, match="not agree with the"):
+        assert pr.compare("thesis-backlog").failures

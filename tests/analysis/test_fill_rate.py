@@ -10,7 +10,6 @@ import perishable as pr
 from helpers import exact
 from perishable.analysis.evaluation.exact.budget import EvaluationBudget
 from perishable.analysis.tuning import targets
-from perishable.analysis.tuning.lineup import pick
 
 POISSON = pr.Poisson(mean=3, max=9)
 WEEK = {"kind": "seasonal", "cycle": [pr.Poisson(mean=mean, max=9) for mean in (2, 1, 2, 2, 3, 4, 1)]}
@@ -35,6 +34,10 @@ def problem(fill_rate, demand=POISSON, horizon="long-run", costs=None, **system)
 def newsvendor(fill_rate, **keys):
     """Demand is 1 to 8, so orders of 5, 6 and 7 fill 30, 33 and 35 of 36, and waste 10, 15 and 21 eighths."""
     return problem(fill_rate, pr.Uniform(low=1, high=8), lifetime=1, **keys)
+
+
+def tuned_rule(shop, **keys):
+    return pr.evaluate(shop, [pr.BaseStock(**keys)]).parameters["base-stock"]
 
 
 @pytest.fixture
@@ -78,9 +81,9 @@ def test_a_target_out_of_reach_gets_the_nearest_setting_and_a_note(policy):
 
 
 def test_a_rules_own_fill_rate_outranks_the_target():
-    assert pick(newsvendor(0.9), pr.BaseStock(min_fill_rate=0.8)).parameters == {"level": 5, "min_fill_rate": 0.8}
+    assert tuned_rule(newsvendor(0.9), min_fill_rate=0.8) == {"level": 5, "min_fill_rate": 0.8}
     with pytest.raises(pr.InputError, match="min_fill_rate: no setting"):
-        pick(newsvendor(0.5, capacity=5), pr.BaseStock(min_fill_rate=0.9))
+        tuned_rule(newsvendor(0.5, capacity=5), min_fill_rate=0.9)
 
 
 @pytest.mark.parametrize("policy", [pr.BaseStock(), pr.WeightedStock()], ids=lambda policy: policy.kind)
@@ -92,7 +95,7 @@ def test_with_nothing_wasted_ties_go_to_less_stock(policy):
 @pytest.mark.parametrize("fill_rate", [0.9, 0.99])
 def test_levels_by_delivery_day_waste_the_least_of_all_that_reach_it(fill_rate):
     shop = problem(fill_rate, WEEK, lifetime=4, delivery_days=["Mon", "Fri"])
-    tuned = np.resize(pick(shop, pr.BaseStock()).parameters["level"], 7).tolist()
+    tuned = np.resize(tuned_rule(shop)["level"], 7).tolist()
     nearby = itertools.product(range(tuned[0] - 2, tuned[0] + 3), range(tuned[4] - 2, tuned[4] + 3))
     rivals = [exact(shop, pr.BaseStock(level=[monday, 0, 0, 0, friday, 0, 0])) for monday, friday in nearby]
     least = min(rival.cost for rival in rivals if rival.fill_rate >= fill_rate)
@@ -112,7 +115,7 @@ def test_tuning_on_a_sample_leaves_a_small_margin(horizon):
 def test_a_backlog_needs_no_shortage_cost():
     waiting = problem(0.95, unmet="backlog", costs={"holding": 1})
     least = next(level for level in range(20) if exact(waiting, pr.BaseStock(level=level)).fill_rate >= 0.95)
-    assert pick(waiting, pr.BaseStock()).parameters["level"] == least
+    assert tuned_rule(waiting)["level"] == least
     assert exact(waiting, pr.Optimal()).fill_rate >= 0.95
 
 

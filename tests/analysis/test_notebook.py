@@ -7,6 +7,7 @@ import pandas as pd
 
 import perishable as pr
 from helpers import scenario
+from perishable.analysis.evaluation.stats.display import with_margin
 from perishable.analysis.evaluation.stats.notebook import table_html
 
 CONSTANT = scenario(pr.Uniform(low=4, high=4), horizon=2, unmet="lost", run={"replications": 4})
@@ -66,3 +67,8 @@ def test_latex_escapes_names_and_has_every_row():
 def test_an_agent_is_not_taken_for_the_rule_in_use():
     policies = [pr.Batched(lambda seen: seen[:, 0] * 0 + 4), pr.BaseStock(level=7)]
     assert pr.compare("thesis-backlog", policies, replications=50).recommendation.own_rule == "base-stock"
+
+
+def test_an_interval_that_was_cut_is_shown_by_its_ends():
+    assert with_margin(pr.Estimate(0.3, 0.3, 0, 0.9)) == "0.30 (0.00 to 0.90)"
+    assert with_margin(pr.Estimate(1.3, 0.3, 0.7, 1.9)) == "1.30 ± 0.60"

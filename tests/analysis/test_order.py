@@ -1,12 +1,7 @@
-import numpy as np
 import pytest
 
 import perishable as pr
 from helpers import PROCESSES, exact, scenario
-from perishable.analysis.tuning import tuner
-from perishable.analysis.tuning.lineup import pick
-from perishable.policies.optimal import solver
-from perishable.simulator.streams import Purpose, Streams
 
 NEWSVENDOR = scenario(horizon="long-run", lifetime=1, unmet="lost", outdating=1)
 
@@ -88,30 +83,7 @@ def test_rollout_comes_within_one_percent_of_the_optimum(keys):
 
 def test_a_rollout_of_few_states_gets_more_steps_and_futures():
     problem = scenario(pr.Poisson(mean=1, max=3), "long-run", lifetime=2, unmet="lost")
-    parameters = pick(problem, pr.Rollout(base=pr.BaseStock(level=2))).parameters
+    parameters = pr.order(problem, policy=pr.Rollout(base=pr.BaseStock(level=2))).parameters
     assert (parameters["steps"], parameters["paths"]) == (3, 2**19)
     poor = pr.Rollout(base=pr.BaseStock(level=0), steps=2, paths=4096)
     assert exact(problem, poor).cost <= 1.01 * pr.solve(problem).cost
-
-
-def test_the_default_rollout_builds_on_the_best_listed_rule_and_tunes_nothing(monkeypatch):
-    monkeypatch.setattr(tuner.Search, "through_rounds", None)
-    rules = [pr.BaseStock(name="lean", level=300), pr.BaseStock(name="ours", level=430), pr.EWA(level=900)]
-    large = scenario(pr.Poisson(mean=200), "long-run", lifetime=5, unmet="lost", lead_time=1).replace(policies=rules)
-    advice = pr.order(large, in_transit=[200])
-    assert advice.parameters["base"] == {"kind": "base-stock", "level": 430}
-    assert any("builds on 'ours'" in note for note in advice.notes)
-
-
-def test_rollout_keeps_to_its_own_streams_and_off_the_dynamic_program(monkeypatch):
-    purposes, draws = set(), Streams.draws
-    monkeypatch.setattr(Streams, "draws", lambda self, *args: purposes.add(self.purpose) or draws(self, *args))
-    monkeypatch.setattr(solver, "Bellman", None)
-    model, policy = scenario(horizon="long-run", issuing=0.5).model, pr.Rollout(base=pr.BaseStock(level=5), paths=256)
-    states, nothing = np.array([[0, 1, 4, 2], [0, 3, 0, 2], [0] * 4], np.int32), np.zeros((0, 4), np.int32)
-    forwards, backwards = (
-        policy.plan(model).decide(period, states[:, ::step], nothing)[0] for period, step in ((1, 1), (9, -1))
-    )
-    assert forwards.tolist() == backwards.tolist()[::-1]
-    assert forwards[0] > 5
-    assert Purpose.REPORT not in purposes

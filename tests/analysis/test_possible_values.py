@@ -5,7 +5,6 @@ import pytest
 
 import perishable as pr
 from helpers import command, scenario
-from perishable.analysis.evaluation.stats.display import with_margin
 
 # Two paths give intervals of 12.7 standard errors on each side.
 FEW = {"replications": 2}
@@ -42,11 +41,6 @@ def test_a_backtests_one_dear_day_gives_no_negative_cost():
     (policy,) = pr.backtest(scenario(unmet="lost"), sales, [pr.BaseStock(level=3)]).policies
     assert (policy.cost_per_period.low, policy.parts["shortage"].low) == (0, 0)
     assert policy.cost_per_period.mean == pytest.approx(270 / 28)
-
-
-def test_an_interval_that_was_cut_is_shown_by_its_ends():
-    assert with_margin(pr.Estimate(0.3, 0.3, 0, 0.9)) == "0.30 (0.00 to 0.90)"
-    assert with_margin(pr.Estimate(1.3, 0.3, 0.7, 1.9)) == "1.30 ± 0.60"
 
 
 @pytest.mark.parametrize("name", ["compare", "stress", "trace", "solve", "order"])

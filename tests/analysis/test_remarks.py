@@ -9,7 +9,6 @@ from scipy import stats
 
 import perishable as pr
 from helpers import scenario
-from perishable.analysis.evaluation.stats.verdict import verdict
 
 NEWSVENDOR = {"lifetime": 1, "unmet": "lost", "holding": 1, "outdating": 2, "shortage": 10}
 TWO = pr.Uniform(low=2, high=2)
@@ -25,21 +24,6 @@ def test_the_verdict_goes_by_the_objective_and_not_the_cost_per_period():
     found = pr.compare(scenario(TWO, 2, policies, discount=0.5, **NEWSVENDOR), replications=40).verdict
     assert found.startswith("'late' is cheapest, and the difference is real")
     assert "the next, 'early', costs 5" in found
-
-
-@pytest.mark.parametrize(
-    ("exact", "unseen", "is_real"),
-    [
-        ({"a": 1, "b": 2}, 9, True),
-        ({"a": 2, "b": 1}, 0, False),
-        ({"a": 1, "b": 1}, 0, False),
-        ({"a": 1}, 3, True),
-        ({"b": 2}, 3.1, False),
-    ],
-)
-def test_a_clear_difference_must_also_pass_the_exact_costs_or_what_went_unseen(exact, unseen, is_real):
-    differences = {"a": pr.Estimate(0, 0, 0, 0), "b": pr.Estimate(5, 1, 3.04, 6.96)}
-    assert ("the difference is real" in verdict(differences, 1000, 0.95, exact, unseen)) == is_real
 
 
 @pytest.mark.parametrize(("replications", "is_noted"), [(9, False), (10, True)])

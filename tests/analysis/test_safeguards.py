@@ -4,12 +4,15 @@ import json
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import perishable as pr
 from helpers import brute_force_cost, command, scenario
 from perishable.analysis.evaluation.exact import evaluation, stages
-from perishable.simulator.streams import Streams
+from perishable.analysis.tuning import tuner
+from perishable.policies.optimal import solver
+from perishable.simulator.streams import Purpose, Streams
 
 UP_TO_7 = pr.BaseStock(level=7)
 
@@ -91,3 +94,26 @@ def test_tuning_draws_none_of_the_paths_that_judge_it(policy, monkeypatch):
     tuned_and_judged = first_draws_under(policy)
     assert len(tuned_and_judged) > len(judged) >= 50
     assert {draw: tuned_and_judged[draw] for draw in judged} == judged
+
+
+def test_the_default_rollout_builds_on_the_best_listed_rule_and_tunes_nothing(monkeypatch):
+    monkeypatch.setattr(tuner.Search, "through_rounds", None)
+    rules = [pr.BaseStock(name="lean", level=300), pr.BaseStock(name="ours", level=430), pr.EWA(level=900)]
+    large = scenario(pr.Poisson(mean=200), "long-run", lifetime=5, unmet="lost", lead_time=1).replace(policies=rules)
+    advice = pr.order(large, in_transit=[200])
+    assert advice.parameters["base"] == {"kind": "base-stock", "level": 430}
+    assert any("builds on 'ours'" in note for note in advice.notes)
+
+
+def test_rollout_keeps_to_its_own_streams_and_off_the_dynamic_program(monkeypatch):
+    purposes, draws = set(), Streams.draws
+    monkeypatch.setattr(Streams, "draws", lambda self, *args: purposes.add(self.purpose) or draws(self, *args))
+    monkeypatch.setattr(solver, "Bellman", None)
+    model, policy = scenario(horizon="long-run", issuing=0.5).model, pr.Rollout(base=pr.BaseStock(level=5), paths=256)
+    states, nothing = np.array([[0, 1, 4, 2], [0, 3, 0, 2], [0] * 4], np.int32), np.zeros((0, 4), np.int32)
+    forwards, backwards = (
+        policy.plan(model).decide(period, states[:, ::step], nothing)[0] for period, step in ((1, 1), (9, -1))
+    )
+    assert forwards.tolist() == backwards.tolist()[::-1]
+    assert forwards[0] > 5
+    assert Purpose.REPORT not in purposes

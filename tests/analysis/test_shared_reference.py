@@ -7,7 +7,6 @@ import pytest
 
 import perishable as pr
 from helpers import SHARED, THESIS_DEMANDS, exact, needs_shared, scenario
-from perishable.policies.optimal.policy import Optimal
 
 pytestmark = needs_shared
 REFERENCE = SHARED / "reference"
@@ -39,7 +38,7 @@ def test_costs_and_orders(line):
     assert not result.failures
     assert all(each.agrees or each.simulated.cost.stderr == 0 for each in result.policies)
     if "orders" in line:
-        plan = Optimal().plan(problem.model)
+        plan = pr.Optimal().plan(problem.model)
         found = [
             plan.decide_one(each.get("period", 1), (*each["stock"], *each["in_transit"], 0), ())[0]
             for each in line["orders"]

@@ -8,10 +8,6 @@ import pytest
 
 import perishable as pr
 from helpers import SMALL, command, exact, scenario
-from perishable.policies.optimal.bounds import Bounds, first_bounds
-from perishable.policies.optimal.budget import ASKED
-from perishable.policies.optimal.solver import solve_within
-from perishable.simulator.compiled import fleet
 
 SPIKY = {"kind": "pmf", "values": [0, 1, 3], "probabilities": [0.2, 0.5, 0.3]}
 COSTS = {"holding": 0.5, "shortage": 11, "outdating": 4, "ordering": 2}
@@ -53,15 +49,6 @@ def test_known_costs(keys, level, costs):
 def test_the_level_after_ordering_counts_the_order_as_placed():
     problem = scenario(SMALL, 4, lead_time=1, supply={"missed": 0.3, "delivered_share": 0.5})
     assert exact(problem, RULE).level_after_ordering == pytest.approx([6] * 4)
-
-
-@pytest.mark.parametrize(("key", "words"), [("missed", "not delivered"), ("late", "late")])
-def test_the_period_check_sees_a_supplier_that_fails_too_often(key, words, monkeypatch):
-    monkeypatch.setattr(fleet, "threshold", lambda chance: round(1.3 * chance * 2**32))
-    with pytest.warns(pr.CrossCheckWarning):
-        result = pr.compare(scenario(supply={key: 0.1}), [RULE], engine="compiled")
-    assert result.policies[0].period_check.agrees is False
-    assert any(words in failure and "law of supply" in failure for failure in result.failures)
 
 
 def test_tuning_and_rollout_hedge_and_the_others_say_that_they_do_not():
@@ -181,16 +168,6 @@ def test_the_instructions_name_the_limits():
     problem = scenario(unmet="lost", case_pack=2, min_order=3, storage=9, supply={"outage": OUTAGE})
     text = " ".join(pr.compare(problem, [RULE], replications=50, exact=False).recommendation.instructions)
     assert all(words in text for words in ("at least 4", "more than 9", "outage"))
-
-
-def test_only_the_bound_that_moves_the_cost_is_widened():
-    """An order in transit may be missed, so it pays to order a backlog twice: the position needs room."""
-    problem = scenario(SMALL, 6, lifetime=2, lead_time=1, outdating=0, shortage=30, supply={"missed": 0.3})
-    plan = pr.Optimal().plan(problem.model)
-    first = first_bounds(problem.model)
-    assert plan.inner.position > first.position
-    assert plan.inner.backlog == first.backlog
-    assert plan.optimum.cost == pytest.approx(solve_within(problem.model, Bounds(45, 45, 30), ASKED).cost, abs=1e-7)
 
 
 def test_an_outage_too_rare_for_the_run_to_meet_is_no_failed_check():

@@ -5,6 +5,7 @@ import json
 import shutil
 import tomllib
 from importlib.metadata import version
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -314,3 +315,13 @@ def test_flags_that_have_no_effect_say_so(scenario, out):
     done = command("sweep", scenario, "--out", out, "--wait", 30, "--replications", 5, "--precision", "50%")
     assert "--wait is ignored" in done.stderr
     assert "--replications is ignored" in done.stderr
+
+
+def test_a_folder_of_the_first_release_has_a_report(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "released" / "stored", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(packing, "version", lambda: "0.1.0")
+    done = command("sweep", "grid.toml", "--out", "grid", "--report", "grid/page.html")
+    assert "2 were stored already" in done.stdout
+    assert "A gap is the percent of cost over the optimum." in done.stdout
+    assert "runs from 13.22 to 15.17" in Path("grid/page.html").read_text("utf-8")

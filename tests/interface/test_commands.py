@@ -4,17 +4,11 @@ import signal
 import subprocess
 import sys
 
-import numba
 import pandas as pd
 import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.simulator.compiled import kernels
-from perishable.simulator.compiled.sums import Sums
-from perishable.simulator.demand.sampler import Sampler
-from perishable.simulator.flows import Flow
-from perishable.support import jit, output
 
 PROGRAM = [sys.executable, "-m", "perishable"]
 ESTIMATE = {"mean", "stderr", "low", "high"}
@@ -105,64 +99,10 @@ def test_a_users_text_stays_text(tmp_path):
     assert pd.read_csv(tmp_path / "out.csv")["policy"][0] == "'=[bold]x[/red]\\x1b[2J"
 
 
-def test_a_broken_engine_fails_the_replay(monkeypatch):
-    advance = kernels.advance
-
-    def miscounting(*arguments):
-        [sums] = [each for each in arguments if isinstance(each, Sums)]
-        sums.counts[Flow.LIFE_AT_ISSUE, 3] += 1
-        return advance(*arguments)
-
-    monkeypatch.setattr(kernels, "advance", miscounting)
-    result = command("compare", "thesis-backlog", "--json")
-    assert (result.exit_code, json.loads(result.stdout)["replayed"]) == (1, 0)
-    assert "The engines differ under 'optimal' in replication 3" in result.stderr
-
-
-def test_a_fault_that_both_engines_share_fails_the_exact_check(monkeypatch):
-    in_turn = Sampler.in_turn
-    monkeypatch.setattr(Sampler, "in_turn", lambda *arguments: in_turn(*arguments) + 1)
-    result = command("compare", "thesis-backlog")
-    assert result.exit_code == 1
-    assert "NO" in result.stdout
-    with pytest.warns(pr.CrossCheckWarning, match="not agree with the"):
-        assert pr.compare("thesis-backlog").failures
-
-
-@pytest.mark.parametrize(
-    "words",
-    [["compare", "--csv"], ["compare", "--report"], ["stress", "--csv"], ["trace", "--csv"], ["solve", "--out"]],
-)
-def test_a_bad_output_is_refused_before_the_work(tmp_path, words, monkeypatch):
-    monkeypatch.setattr(kernels, "advance", None)
-    (file := tmp_path / "mine.toml").write_text(text := pr.examples("de-moor"))
-    for target, cause in (
-        (tmp_path / "no" / "out", "does not exist"),
-        (tmp_path, "is a folder"),
-        (file, "is an input"),
-    ):
-        result = command(words[0], file, words[1], target)
-        assert (result.exit_code, cause in result.stderr) == (2, True)
-    assert (file.read_text(), os.listdir(tmp_path)) == (text, ["mine.toml"])
-
-
 def test_python_does_not_overwrite_its_scenario_either(tmp_path):
     (file := tmp_path / "mine.toml").write_text(pr.examples("de-moor"))
     with pytest.raises(pr.InputError, match="is an input"):
         pr.solve(file, file)
-
-
-def test_a_file_is_written_whole_or_not_at_all(tmp_path):
-    (file := tmp_path / "out.csv").write_text("old")
-
-    def interrupted():
-        with output.written_whole(file) as draft:
-            draft.write_text("half")
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        interrupted()
-    assert (file.read_text(), os.listdir(tmp_path)) == ("old", ["out.csv"])
 
 
 def test_an_unknown_example_gets_a_suggestion():
@@ -227,18 +167,6 @@ signal.raise_signal(signal.SIGINT)
 time.sleep(100)
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 130
-
-
-def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
-    njit = numba.njit
-
-    def without_a_folder(*function, cache=False, **options):
-        if cache:
-            raise RuntimeError("no locator available")
-        return njit(*function, **options)
-
-    monkeypatch.setattr(numba, "njit", without_a_folder)
-    assert jit.kernel(lambda number: number + 1)(2) == 3
 
 
 def test_every_public_name_loads():

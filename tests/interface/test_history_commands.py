@@ -6,7 +6,6 @@ import pytest
 from typer.testing import CliRunner
 
 from perishable.cli.main import app
-from perishable.support import limits
 
 HISTORIES = Path(__file__).parents[3] / "shared" / "histories"
 needs_real_files = pytest.mark.skipif(not HISTORIES.is_dir(), reason="the real histories are not shipped")
@@ -62,7 +61,7 @@ def test_a_file_saved_another_way_fits_the_same(sales):
 
 def test_a_file_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(limits.TABLE_BYTES + 1)
+        file.truncate(512 * 2**20 + 1)
     assert "512" in run("fit", tmp_path / "huge.csv", status=2).stderr
 
 

@@ -9,7 +9,6 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.analysis.experiments.sweep import packing
 
 STORED = Path(__file__).parents[1] / "released" / "stored"
 BASE = {
@@ -87,16 +86,6 @@ def test_the_page_starts_with_what_failed(swept, tmp_path):
     assert "&lt;b&gt;dear" in page
     with pytest.raises(pr.InputError, match="is an input"):
         swept.report(swept.results)
-
-
-def test_a_folder_of_the_first_release_has_a_report(tmp_path, monkeypatch):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(packing, "version", lambda: "0.1.0")
-    done = command("sweep", "grid.toml", "--out", "grid", "--report", "grid/page.html")
-    assert "2 were stored already" in done.stdout
-    assert "A gap is the percent of cost over the optimum." in done.stdout
-    assert "runs from 13.22 to 15.17" in Path("grid/page.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("report", ["grid.toml", "new/results.csv", "nowhere/page.html"])

@@ -8,7 +8,7 @@ from hypothesis import given
 import perishable as pr
 from helpers import PROCESSES, SMALL, brute_force_cost, exact, policies_for, problems, scenario, supply_problems
 from perishable.policies.optimal import budget, selling, solver
-from perishable.policies.optimal.bounds import Bounds, count_states
+from perishable.policies.optimal.bounds import Bounds, count_states, first_bounds
 from perishable.policies.optimal.budget import ASKED
 from perishable.policies.optimal.policy import OutOfReachError
 from perishable.policies.optimal.space import StateSpace
@@ -32,6 +32,7 @@ def test_exact_evaluation_equals_a_brute_force_enumeration(problem):
     assert exact(problem, pr.BaseStock(level=5)).cost == pytest.approx(brute_force_cost(problem, base_stock), abs=1e-9)
 
 
+@pytest.mark.slow
 @given(problems() | supply_problems(horizons=(1, 3)))
 def test_no_policy_beats_the_optimum(problem):
     optimum = pr.solve(problem).cost
@@ -130,3 +131,15 @@ def test_a_refusal_keeps_its_reason_and_gives_its_advice_once():
     assert (type(moved), moved.reason, moved.key) == (OutOfReachError, "too many states", "policies[0].kind")
     assert str(moved).startswith("policies[0].kind: too many states. Try ")
     assert str(moved).count("Try ") == 1
+
+
+def test_only_the_bound_that_moves_the_cost_is_widened():
+    """An order in transit may be missed, so it pays to order a backlog twice: the position needs room."""
+    problem = scenario(SMALL, 6, lifetime=2, lead_time=1, outdating=0, shortage=30, supply={"missed": 0.3})
+    plan = pr.Optimal().plan(problem.model)
+    first = first_bounds(problem.model)
+    assert plan.inner.position > first.position
+    assert plan.inner.backlog == first.backlog
+    assert plan.optimum.cost == pytest.approx(
+        solver.solve_within(problem.model, Bounds(45, 45, 30), ASKED).cost, abs=1e-7
+    )

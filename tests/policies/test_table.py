@@ -66,6 +66,7 @@ def test_a_table_may_not_order_above_capacity(tmp_path):
         exact(scenario(SMALL, "long-run", lifetime=2, unmet="lost", capacity=1), table(tmp_path, FORMAT_1))
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.lists(

@@ -7,7 +7,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 import perishable as pr
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 
 REAL = Path(__file__).parents[3] / "shared" / "histories"
 needs_real_files = pytest.mark.skipif(not REAL.is_dir(), reason="the real histories are not distributed")
@@ -20,7 +20,7 @@ def read(tmp_path, monkeypatch):
 
     def read(text, orders_column=None, **options):
         Path("sales.csv").write_text(text, encoding="utf-8")
-        return read_history("sales.csv", HistoryOptions(**options), orders_column)
+        return read_history("sales.csv", pr.HistorySource(**options), orders_column)
 
     return read
 
@@ -151,7 +151,7 @@ def test_pandas_sources(source):
     ],
 )
 def test_real_histories(file, column, figures):
-    history = read_history(REAL / file, HistoryOptions(column=column))
+    history = read_history(REAL / file, pr.HistorySource(column=column))
     assert (
         str(history.first),
         str(history.last),
@@ -164,7 +164,7 @@ def test_real_histories(file, column, figures):
 @needs_real_files
 def test_a_real_history_of_money_needs_a_unit_size():
     with pytest.raises(pr.InputError, match=r"line 5.*`unit_size=`"):
-        read_history(REAL / "florist.csv", HistoryOptions(column="CutFlowers"))
-    history = read_history(REAL / "florist.csv", HistoryOptions(column="CutFlowers", unit_size=10))
+        read_history(REAL / "florist.csv", pr.HistorySource(column="CutFlowers"))
+    history = read_history(REAL / "florist.csv", pr.HistorySource(column="CutFlowers", unit_size=10))
     assert history.observed == 1359
     assert "total of 331,591.57" in history.describe()

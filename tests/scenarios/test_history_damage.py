@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import perishable as pr
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
@@ -57,7 +57,7 @@ def workbook():
 def is_sound_or_refused(path, data, options):
     path.write_bytes(data)
     try:
-        history = read_history(path, HistoryOptions(**options))
+        history = read_history(path, pr.HistorySource(**options))
     except pr.InputError as error:
         return bool(str(error))
     known = history.demand[~np.isnan(history.demand)]

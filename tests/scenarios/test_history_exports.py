@@ -9,7 +9,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 import perishable as pr
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 from perishable.support.public_holidays import holiday_names
 
 REAL = Path(__file__).parents[3] / "shared" / "histories"
@@ -32,7 +32,7 @@ def read(tmp_path, monkeypatch):
 
     def read(text, **options):
         Path("sales.csv").write_text(text, encoding="utf-8")
-        return read_history("sales.csv", HistoryOptions(**options))
+        return read_history("sales.csv", pr.HistorySource(**options))
 
     return read
 
@@ -230,7 +230,7 @@ def test_holidays_are_named_in_english_by_region(read):
 
 def test_a_frame_with_dates_across():
     frame = pd.DataFrame([[1, 2, 3], [4, 5, 6]], ["a", "b"], pd.date_range(MONDAY, periods=3))
-    history = read_history(frame, HistoryOptions(item="b"))
+    history = read_history(frame, pr.HistorySource(item="b"))
     assert (history.first, history.demand.tolist()) == (MONDAY, [4, 5, 6])
 
 
@@ -265,7 +265,7 @@ def test_a_stored_scenario_warns_where_fit_stops(read, text):
     ],
 )
 def test_real_exports(file, options, figures):
-    assert tuple(read_history(REAL / file, HistoryOptions(**options)).figures().values()) == figures
+    assert tuple(read_history(REAL / file, pr.HistorySource(**options)).figures().values()) == figures
 
 
 @pytest.mark.parametrize(
@@ -277,4 +277,4 @@ def test_real_exports(file, options, figures):
 )
 def test_a_cell_with_an_error_is_no_zero(tmp_path, rows, options):
     pd.DataFrame(rows).to_excel(tmp_path / "a.xlsx", index=False, header=False)
-    assert_array_equal(read_history(tmp_path / "a.xlsx", HistoryOptions(**options)).demand, [0, nan, 2])
+    assert_array_equal(read_history(tmp_path / "a.xlsx", pr.HistorySource(**options)).demand, [0, nan, 2])

@@ -7,7 +7,7 @@ import pytest
 
 import perishable as pr
 from helpers import command
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +44,7 @@ def described(notes):
     ],
 )
 def test_a_note_has_a_code_a_weight_and_a_key(text, options, note):
-    assert note in described(read_history(written(text), HistoryOptions(**options)).notes)
+    assert note in described(read_history(written(text), pr.HistorySource(**options)).notes)
 
 
 def test_a_sound_history_of_two_months_has_only_details():

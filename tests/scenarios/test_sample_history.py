@@ -3,7 +3,6 @@
 import datetime
 
 import perishable as pr
-from perishable.simulator.streams import Streams
 
 MEANS, SIZE = (5, 5, 6, 6, 9, 12, 3), 6  # Monday to Sunday
 STANDING_ORDER = (6, 6, 6, 6, 10, 10, 6)
@@ -12,7 +11,8 @@ FIRST, DAYS, SEED = datetime.date(2024, 1, 1), 364, 0
 
 def generated() -> str:
     demand = pr.Seasonal(cycle=[pr.NegativeBinomial(mean=mean, size=SIZE) for mean in MEANS])
-    sold = demand.sample(Streams(SEED, range(1)), 1, DAYS, demand.first_signal())[0][:, 0]
+    shop = pr.load("thesis-lost-sales", {"demand": demand, "run.horizon": DAYS})
+    sold = [day["demand"] for day in pr.trace(shop, pr.BaseStock(level=0), seed=SEED).periods]
     rows = [f"{FIRST + datetime.timedelta(day)},{sold[day]},{STANDING_ORDER[day % 7]}" for day in range(DAYS)]
     return "\n".join(["# Generated sample: these are not real sales", "date,sold,ordered", *rows, ""])
 

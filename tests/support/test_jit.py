@@ -7,6 +7,8 @@ import pytest
 from numba.core import caching
 from numba.core.registry import cpu_target
 
+from perishable.support import jit
+
 SOURCE = """
 from perishable.support.jit import kernel, subroutine
 
@@ -117,3 +119,15 @@ def add(values):
     assert comes_from_the_cache(load())
     (tmp_path / "callee.py").write_text(callee.format(200))
     assert load()(ONE) == 201
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    njit = numba.njit
+
+    def without_a_folder(*function, cache=False, **options):
+        if cache:
+            raise RuntimeError("no locator available")
+        return njit(*function, **options)
+
+    monkeypatch.setattr(numba, "njit", without_a_folder)
+    assert jit.kernel(lambda number: number + 1)(2) == 3

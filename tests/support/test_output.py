@@ -6,6 +6,9 @@ import stat
 import pandas as pd
 import pytest
 
+import perishable as pr
+from helpers import command
+from perishable.simulator.compiled import kernels
 from perishable.support.output import inert, write_csv, write_text, written_whole
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes")
@@ -79,3 +82,33 @@ def test_json_in_a_cell_stays_json():
 def test_csv_has_no_byte_order_mark(tmp_path):
     write_csv(tmp_path / "a.csv", pd.DataFrame({"é": [1]}))
     assert (tmp_path / "a.csv").read_bytes() == b"\xc3\xa9\n1\n"
+
+
+def test_a_file_is_written_whole_or_not_at_all(tmp_path):
+    (file := tmp_path / "out.csv").write_text("old")
+
+    def interrupted():
+        with written_whole(file) as draft:
+            draft.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert (file.read_text(), os.listdir(tmp_path)) == ("old", ["out.csv"])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["compare", "--csv"], ["compare", "--report"], ["stress", "--csv"], ["trace", "--csv"], ["solve", "--out"]],
+)
+def test_a_bad_output_is_refused_before_the_work(tmp_path, words, monkeypatch):
+    monkeypatch.setattr(kernels, "advance", None)
+    (file := tmp_path / "mine.toml").write_text(text := pr.examples("de-moor"))
+    for target, cause in (
+        (tmp_path / "no" / "out", "does not exist"),
+        (tmp_path, "is a folder"),
+        (file, "is an input"),
+    ):
+        result = command(words[0], file, words[1], target)
+        assert (result.exit_code, cause in result.stderr) == (2, True)
+    assert (file.read_text(), os.listdir(tmp_path)) == (text, ["mine.toml"])

@@ -1,14 +1,12 @@
 import datetime
-import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
 
 import perishable as pr
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 from perishable.scenarios.tables import read_table
-from perishable.support import limits
 
 
 @pytest.fixture
@@ -22,14 +20,14 @@ def table_of(tmp_path):
 
 def numbers_in(cells, **options):
     """A driver keeps its signs and fractions, as a quantity does not."""
-    history = read_history(pd.DataFrame({"sold": 1, "x": cells}), HistoryOptions(driver="x", **options))
+    history = read_history(pd.DataFrame({"sold": 1, "x": cells}), pr.HistorySource(driver="x", **options))
     return history.drivers["x"].tolist()
 
 
 def dates_in(cells, **options):
     """Each row's date, which is found by its quantity: the row's number."""
     frame = pd.DataFrame({"x": cells, "sold": range(1, len(cells) + 1)})
-    history = read_history(frame, HistoryOptions(date_column="x", **options))
+    history = read_history(frame, pr.HistorySource(date_column="x", **options))
     return [str(history.date(history.demand.tolist().index(number))) for number in frame["sold"]]
 
 
@@ -126,7 +124,7 @@ def test_an_ambiguous_number_needs_the_decimal_mark():
 @pytest.mark.parametrize("cell", ["5k", "5%", "inf", "1e999", "#DIV/0!", "1,5", "2 g", "5\xb2", "1 2", True])
 def test_a_cell_that_is_not_this_columns_kind_of_number_names_its_row(cell):
     with pytest.raises(pr.InputError, match="row 2, column 'x'"):
-        read_history(pd.Series(["1.5 kg", "2.5", cell], name="x"), HistoryOptions(unit_size=0.5))
+        read_history(pd.Series(["1.5 kg", "2.5", cell], name="x"), pr.HistorySource(unit_size=0.5))
 
 
 @pytest.mark.parametrize(
@@ -185,12 +183,3 @@ def test_a_workbook_with_a_far_cell_is_refused_before_it_is_loaded(tmp_path):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(pr.TooLargeError, match="50,000,000 cells"):
         read_table(tmp_path / "far.xlsx")
-
-
-def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "TABLE_BYTES", 2**20)
-    path = save_workbook(tmp_path / "a.xlsx", Data=[["n"], [1]])
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", b" " * 2**20)
-    with pytest.raises(pr.TooLargeError, match="unpacks to more than the limit of 1 MiB"):
-        read_table(path)

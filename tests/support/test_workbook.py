@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import perishable as pr
-from perishable.scenarios.history import HistoryOptions, read_history
+from perishable.scenarios.history import read_history
 from perishable.scenarios.tables import read_table
 from perishable.support import limits
 
@@ -62,7 +62,7 @@ def test_merged_titles_headers_and_remarks_are_not_spread(saved):
 
 def test_merged_items_and_dates_hold_for_each_row(saved):
     rows = [["item", "date", "sold"], ["Milk", DAYS[0], 1], [None, None, 2], [None, DAYS[1], 4], ["Jam", DAYS[1], 8]]
-    history = read_history(saved(book_of(rows, "A2:A4", "B2:B3")), HistoryOptions(item="Milk"))
+    history = read_history(saved(book_of(rows, "A2:A4", "B2:B3")), pr.HistorySource(item="Milk"))
     assert history.demand.tolist() == [3, 4]
 
 
@@ -132,5 +132,14 @@ def test_a_sheet_that_is_not_read_may_unpack_to_any_size(saved, monkeypatch):
 
 def test_options_that_can_not_apply_get_a_note(saved):
     path = saved(book_of([["date", "sold"], *([day, 1] for day in DAYS)]))
-    notes = read_history(path, HistoryOptions(encoding="cp1250", decimal="comma", date_order="mdy")).notes
+    notes = read_history(path, pr.HistorySource(encoding="cp1250", decimal="comma", date_order="mdy")).notes
     assert [note.split()[0] for note in notes if "is ignored" in note] == ["`encoding=`", "`date_order=`", "`decimal=`"]
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(saved, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_BYTES", 2**20)
+    path = saved(book_of([["n"], [1]]))
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", b" " * 2**20)
+    with pytest.raises(pr.TooLargeError, match="unpacks to more than the limit of 1 MiB"):
+        read_table(path)

@@ -442,6 +442,12 @@ DERIVED = {
     ),
     "outdated units on hand": ("slump", (aftermath.Course, "of", " - flows[Flow.OUTDATED]", ""), "on_hand in period"),
     "one unit short overlooked": ("event", (aftermath, "_by_period", "> 0", "> 1"), "chance_short in period 1"),
+    "running out a day early": ("event", (aftermath.Aftermath, "effect", "= 1 + int(", "= int("), "runs_out_in is"),
+    "running out counted on the first day alone": (
+        "event",
+        (aftermath.Aftermath, "effect", "is_shorter.max(axis=0)", "is_shorter[0]"),
+        "chance_runs_out",
+    ),
     "an end that is only a trial": ("holds", (holds._Search, "end", "round(edge,", "round(amount,"), "its trials"),
     "a target ignored": ("holds", (holds._Search, "_margin", "min(margins)", "margins[0]"), "its trials"),
     "ends swapped": (

@@ -7,6 +7,7 @@ import numpy as np
 from ....simulator.flows import Flow, Totals
 from ....simulator.model import Model
 from ...evaluation.checks.recount import PRICED, expected_mean, fault_in, fault_in_mean
+from ...evaluation.stats.estimates import Estimate
 from ..compare.checks import NEAR_TARGET
 from ..compare.result import Comparison
 from .event_result import EventEffect, EventPolicyResult
@@ -41,12 +42,25 @@ def _faults(
         yield f"short in period {number}", fault_in_mean(period.short, short, confidence, least=0)
         on_hand = flows[Flow.HELD] - expired
         yield f"on_hand in period {number}", fault_in_mean(period.on_hand, on_hand, confidence, least=0)
-        is_short = np.sign(short)
-        fault = fault_in_mean(period.chance_short, is_short, confidence, least=0, most=1)
-        if is_short.min() == is_short.max():  # its interval is then a bound on what was not seen
-            unseen = 1 - (1 - confidence) ** (1 / len(short))
-            fault = fault_in(period.chance_short, expected_mean(is_short, 1)._replace(least=0, most=1), unseen)
-        yield f"chance_short in period {number}", fault
+        yield f"chance_short in period {number}", _fault_in_chance(period.chance_short, np.sign(short), confidence)
+
+    more = (disrupted - usual)[: len(effect.by_period)]
+    so_far = np.maximum.accumulate(more[:, Flow.DEMAND] > more[:, Flow.ON_TIME]).astype(int)
+    yield "chance_runs_out", _fault_in_chance(effect.chance_runs_out, so_far[-1], confidence)
+    run_out = so_far.sum(axis=1)
+    median = None
+    if run_out[-1]:
+        median = 1 + int(np.count_nonzero(2 * run_out < run_out[-1]))
+    if effect.runs_out_in != median:
+        yield "runs_out_in", f"is {effect.runs_out_in}, not {median}"
+
+
+def _fault_in_chance(chance: Estimate, happened: np.ndarray, confidence: float) -> str | None:
+    """`happened` is 0 or 1, by path."""
+    if happened.min() < happened.max():
+        return fault_in_mean(chance, happened, confidence, least=0, most=1)
+    unseen = 1 - (1 - confidence) ** (1 / len(happened))  # its interval is then a bound on what was not seen
+    return fault_in(chance, expected_mean(happened, 1)._replace(least=0, most=1), unseen)
 
 
 def failures_of_holds(as_planned: Comparison, holds: Mapping[Hold, Trials]) -> Iterator[str]:

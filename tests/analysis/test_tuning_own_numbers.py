@@ -93,7 +93,8 @@ def test_replenish_tunes_it_for_each_item_and_orders_by_it(every_setting):
     today = dates[-1] + pd.Timedelta(days=1)
     stock = pd.DataFrame({"item": ["slow", "brisk"], "units": [4, 4], "expires": today})
     shop = {"system": PROBLEM.system, "costs": PROBLEM.costs, "policies": [CountingOldStock()]}
-    slow, brisk = (pr.replenish(shop, sales, stock, workers=1)[item] for item in ("slow", "brisk"))
+    orders = pr.replenish(shop, sales, stock)
+    slow, brisk = orders["slow"], orders["brisk"]
     for line in (slow, brisk):
         assert line.policy == "counting-old-stock"
         assert line.order == np.floor(line.parameters["level"] - 4 * line.parameters["old"] + 0.5)

@@ -11,7 +11,7 @@ from ...evaluation.stats.estimates import Estimate
 from ..compare.checks import NEAR_TARGET
 from ..compare.result import Comparison
 from .event_result import EventEffect, EventPolicyResult
-from .holds import Hold, Trials
+from .holds import Hold, HoldTrials
 
 NEAR_AN_END = 2  # steps: the search's last two trials are within one of the end, which is then rounded by half of one
 
@@ -63,7 +63,7 @@ def _fault_in_chance(chance: Estimate, happened: np.ndarray, confidence: float) 
     return fault_in(chance, expected_mean(happened, 1)._replace(least=0, most=1), unseen)
 
 
-def failures_of_holds(as_planned: Comparison, holds: Mapping[Hold, Trials]) -> Iterator[str]:
+def failures_of_holds(as_planned: Comparison, holds: Mapping[Hold, HoldTrials]) -> Iterator[str]:
     """An end lies between a trial that meets the targets and one that misses. With no end, the furthest meets them."""
     for hold, trials in holds.items():
         spare = {amount: _spare(as_planned, hold.policy, trials, amount) for amount in trials.rates}
@@ -79,7 +79,7 @@ def failures_of_holds(as_planned: Comparison, holds: Mapping[Hold, Trials]) -> I
                 yield f"The range of '{hold.change}' in which '{hold.policy}' holds does not follow from its trials."
 
 
-def _spare(as_planned: Comparison, name: str, trials: Trials, amount: float) -> float:
+def _spare(as_planned: Comparison, name: str, trials: HoldTrials, amount: float) -> float:
     """How far a trial is within the nearest target, once its rates are counted from those that are reported."""
     changed = trials.rates[amount]
     unchanged = trials.rates.get(trials.planned)

@@ -85,7 +85,7 @@ class _Rates(NamedTuple):
     waste: float
 
 
-class Trials(NamedTuple):
+class HoldTrials(NamedTuple):
     """What a hold rests on."""
 
     planned: float
@@ -95,7 +95,7 @@ class Trials(NamedTuple):
 
 def find_holds(
     as_planned: Comparison, plans: Sequence[Plan], engines: Engines
-) -> tuple[dict[Hold, Trials], list[Note]]:
+) -> tuple[dict[Hold, HoldTrials], list[Note]]:
     """The ranges of the policies that meet their targets in `as_planned`, and notes on what could not be tried."""
     changes = _changes_of(as_planned.scenario.model)
     holding = [plan for plan in plans if all(as_planned[plan.name].targets.values())]
@@ -111,7 +111,7 @@ def find_holds(
                 text = f"The change '{change.name}' was tried only up to {high.tried:g}: {high.obstacle}."
                 notes.append(Note("holds-cut-short", text, Weight.CAUTION))
             hold = Hold(plan.name, change.name, low.breaks_at, high.breaks_at, low.tried, high.tried)
-            holds[hold] = Trials(change.planned, 10**-change.decimals, search.tried[change.name])
+            holds[hold] = HoldTrials(change.planned, 10**-change.decimals, search.tried[change.name])
     return holds, list(dict.fromkeys(notes))
 
 

@@ -25,7 +25,7 @@ from .cases import SUPPLY_IS_UNTRIED, standard_cases, supply_cases
 from .checks import failures_of_holds
 from .event_result import EventResult
 from .events import run_event, usual_model
-from .holds import Hold, Trials, find_holds
+from .holds import Hold, HoldTrials, find_holds
 from .result import AS_PLANNED, StressCaseResult, StressTest
 
 RUNS_AN_EVENT = 2  # with it and without, each about as long as a comparison
@@ -97,7 +97,7 @@ def stress(
 
     notes_by_case: list[tuple[str, Sequence[str]]] = []
     as_planned = None
-    holds: dict[Hold, Trials] = {}
+    holds: dict[Hold, HoldTrials] = {}
     if events or has_targets:
         as_planned = compare_planned(scenario, lineup, options, runs_left=len(stable))
         cautions = [note for note in as_planned.notes if weight_of(note) is not Weight.DETAIL]

@@ -2,6 +2,7 @@
 
 from ...scenarios.scenario import Scenario
 from ..tuning.lineup import uniquely_named
+from ..tuning.saving import saved_names
 
 
 def own_rule(scenario: Scenario) -> str | None:
@@ -10,6 +11,6 @@ def own_rule(scenario: Scenario) -> str | None:
     That is a rule with all its numbers, a lookup table, a function or a class of the user's; but not one whose numbers
     `compare --save` filled in, nor an agent, which is a candidate.
     """
-    saved = (*scenario.saved.defaults, *scenario.saved.tuned) if scenario.saved else ()
+    saved = saved_names(scenario)
     listed = uniquely_named(scenario.policies or ())
     return next((policy.label for policy in listed if policy.is_spelt_out and policy.label not in saved), None)

@@ -31,6 +31,11 @@ class TuningBudget(NamedTuple):
     most_readings: float  # of a policy that plans on costs, on its way to a fill rate
     holds_forecast: bool  # demand stays as it is forecast now, so that the engine can apply a rule's levels itself
 
+    @property
+    def reads_on_the_sample(self) -> bool:
+        """Whether a fill rate is read on the search's own paths, for want of fresh ones."""
+        return not self.reading
+
     def model_to_tune_on(self, model: Model) -> Model:
         """With the forecast held, the cost is that of a period in the long run, undiscounted."""
         forecast = moving_forecast(model.demand)

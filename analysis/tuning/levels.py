@@ -16,7 +16,7 @@ from .descent import Direction, Point, along, descend, scan
 from .objective import Objective, Score, SimulatedObjective, Trials, rounded
 from .space import Grid, demand_to_cover, most_useful_stock, one_or_many, separate_periods, spread_to_cover
 
-LEVEL_ROLES = (Role.LEVEL, Role.REORDER_POINT)
+LEVEL_ROLES = frozenset({Role.LEVEL, Role.REORDER_POINT})
 SCANNED_SDS = 4  # of safety stock; a scan goes further if its best point is its last
 SCAN_POINTS = 13  # for one number
 PAIR_SCAN_POINTS = 8  # for each gap between a level and a reorder point
@@ -61,7 +61,7 @@ class LevelSpace(Grid):
         closer = trials.round(1)
         strides = self._shifting_strides(self._stride(0))
         valleys = [descend(self._comparison(closer), start, self._shifts(), strides) for start in starts]
-        return self.filled(min(valleys, key=partial(self._rank, trials.round(2))))
+        return self.filled(self._best_of(valleys, trials.round(2)))
 
     def improved(self, candidate: Policy, objective: SimulatedObjective, round_number: int) -> Policy:
         if self._near and round_number == LAST_ROUND:

@@ -67,7 +67,7 @@ class FillRateMeter:
 
     def _read(self, policy: Policy) -> FillRateReading:
         search = self._search
-        if not search.budget.reading:
+        if search.budget.reads_on_the_sample:
             self._sample = self._sample or search.trials(policy).round(LAST_ROUND)
             return FillRateReading(self._sample(policy).fill_rate, self._sample.fill_rate_error(policy))
         with progress.hidden():

@@ -19,14 +19,7 @@ HIGHEST_WEIGHT_STEPS = round((MOST_WEIGHT - 1) / WEIGHT_STEP)
 
 # Where a wide search looks. A slow item's cost is flat between whole levels, so that no descent would find its way.
 FIRST_SAFETIES = (-2.0, -1.0, 0.0, 0.7, 1.4, 2.1, 3.0, 4.5, 7.0)
-FIRST_GAPS = (
-    0.5,
-    1,
-    2,
-    4,
-    8,
-    16,
-)  # from a reorder point up to the level
+FIRST_GAPS = (0.5, 1, 2, 4, 8, 16)  # from a reorder point up to the level
 FIRST_OLDEST_WEIGHTS = (0.5, 0.0)
 LOWER_SAFETY = 0.7  # that goes with a gap or a low weight
 

@@ -14,6 +14,7 @@ from ...support.errors import InputError
 from ...support.notes import Note
 from ...support.output import PathLike, check_writable, printable, write_text
 from ...support.settings import given_keys
+from .levels import LEVEL_ROLES
 from .lineup import PlannedPolicy, optimum_out_of_reach, uniquely_named
 from .tuner import Tuner
 
@@ -66,6 +67,13 @@ def save_scenario(
     write_text(file, f"{heading}\n{as_toml(tables, Path(file).parent)}")
 
 
+def saved_names(scenario: Scenario) -> tuple[str, ...]:
+    """Of the policies whose numbers `compare --save` filled in."""
+    if not scenario.saved:
+        return ()
+    return (*scenario.saved.defaults, *scenario.saved.tuned)
+
+
 def as_before_saving(scenario: Scenario) -> Scenario:
     """The scenario with the numbers that were saved left out again, since they suit only the problem as it was."""
     if not scenario.saved or not scenario.policies:
@@ -73,7 +81,7 @@ def as_before_saving(scenario: Scenario) -> Scenario:
     listed = uniquely_named(scenario.policies)
     if [policy.name for policy in listed] == list(scenario.saved.defaults):
         return scenario.replace(policies=None, saved=None)
-    saved = (*scenario.saved.defaults, *scenario.saved.tuned)
+    saved = saved_names(scenario)
     return scenario.replace(policies=[untuned(policy) if policy.name in saved else policy for policy in listed])
 
 
@@ -114,6 +122,6 @@ def _numbers_to_tune(policy: Policy, model: Model) -> int:
 def _entries(number: Tunable, model: Model) -> int:
     if number.role is Role.BATCH_WEIGHTS:
         return model.system.batches
-    if number.role in (Role.LEVEL, Role.REORDER_POINT):
+    if number.role in LEVEL_ROLES:
         return model.cycle
     return 1

@@ -9,7 +9,7 @@ from ...simulator.model import Model
 from ...support import progress
 from ..evaluation.work import period_effort
 from .budget import TuningBudget
-from .levels import LevelSpace
+from .levels import LEVEL_ROLES, LevelSpace
 from .objective import ExactObjective, NotCheap, Trials
 from .ranges import RangeSpace
 from .safeties import SafetySpace
@@ -45,7 +45,7 @@ class Search:
             return ShortageWeightSpace(policy)
         if near and policy.tunable(Role.BATCH_WEIGHTS) and roles <= {Role.LEVEL, Role.BATCH_WEIGHTS}:
             return WeightSpace(policy, model, near, self.seed)
-        if roles <= {Role.LEVEL, Role.REORDER_POINT}:
+        if roles <= LEVEL_ROLES:
             return LevelSpace(policy, model, near)
         return RangeSpace(policy, self.seed)
 

@@ -38,7 +38,7 @@ class FillRateTuner:
         """Over the numbers that it leaves out. `near` is what it `starts_from`, tuned to the same target."""
         meter = self._meter(policy, CHEAP)
         # A budget with no fresh paths goes straight to the simpler policy's price, even where that is none.
-        has_its_price = near is not None and not self._search.budget.reading
+        has_its_price = near is not None and self._search.budget.reads_on_the_sample
         if not has_its_price and (unforced := self._unforced(policy, target, meter)):
             return unforced
         search = self._search_that_breaks_ties

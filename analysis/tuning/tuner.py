@@ -126,15 +126,16 @@ class Tuner:
             raise InputError("only guides tuning, so it needs a number left out, such as `level`", "min_fill_rate")
         target = policy.own_fill_rate
         tuning = self.tuning(policy.without_own_fill_rate().replace(name=label), target)
-        if tuning.highest is not None and self._search.budget.reading:  # a sample alone can't prove it out of reach
+        # A sample alone can't prove it out of reach.
+        if tuning.highest is not None and not self._search.budget.reads_on_the_sample:
             cause = f"no setting of '{policy.kind}' reaches {target:g}; the best found is {tuning.highest:.4f}"
             raise InputError(cause, "min_fill_rate")
         return tuning._replace(policy=tuning.policy.replace(min_fill_rate=target))
 
 
-def cheapest_by(objective: Objective, policy: Filled, seed: int = 0) -> Filled:
+def cheapest_by(objective: Objective, policy: Filled) -> Filled:
     """The policy tuned over its declared ranges on an objective that has no noise, such as a replay of real sales."""
-    return cast(Filled, RangeSpace(policy, seed).scanned(objective))
+    return cast(Filled, RangeSpace(policy, seed=0).scanned(objective))
 
 
 def _has_open_price(policy: Policy) -> bool:

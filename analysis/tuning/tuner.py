@@ -74,7 +74,7 @@ class Tuner:
         if not fill_rate or tuning.policy != policy:
             return tuning
         reading = self._to_fill_rate.reading_of(policy)
-        if reading.assures(fill_rate):
+        if reading.fill_rate >= fill_rate:
             return tuning
         return tuning._replace(highest=reading.fill_rate)
 

@@ -72,3 +72,16 @@ def test_a_fill_rate_is_not_reached_by_piling_up_stock_that_expires(seed):
     rule = Tuner(shelf.model, seed, 1, FOR_AN_ITEMS_TARGET).tuning(pr.WeightedStock(), 0.95).policy
     # Two fresh units a day would fill 98%, and cost under 2 * (2 + 2 * 0.1) a day.
     assert pr.compare(shelf, [rule], exact=False).policies[0].simulated.cost_per_period.mean < 4.4
+
+
+def test_a_listed_rule_is_said_to_miss_a_fill_rate_only_if_it_does():
+    """The targets pass the rule's own fill rate in steps smaller than the margin that tuning keeps."""
+    demand = {"kind": "adaptive", "level": 20, "gain": 0}
+    costs = {"holding": 0, "shortage": 1, "outdating": 1}
+    model = pr.load({"system": ONE_DAY, "costs": costs, "demand": demand, "run": {"horizon": "long-run"}}).model
+    tuner = Tuner(model, 0, 1, FOR_AN_ITEMS_TARGET)
+    targets = fill_rate_at(22, 20) + np.linspace(-0.01, 0.01, 81)
+    highest = [tuner.judged(pr.BaseStock(level=22), target).highest for target in targets]
+    assert highest[0] is None
+    assert highest[-1] is not None
+    assert all(found is None or found < target for found, target in zip(highest, targets, strict=True))

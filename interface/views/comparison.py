@@ -16,7 +16,7 @@ from ..support.words import counted
 from .advice import opening
 from .document import Block, Chart, Deferred, Document, Folded, Section, TextColumn, TextTable, cell
 from .looks import Looks, looks_for
-from .rerun import rerun_of
+from .rerun import Rerun, rerun_of
 from .sections import (
     COST_NAMES,
     PAIRED,
@@ -65,7 +65,7 @@ def comparison_document(comparison: Comparison) -> Document:
             Deferred(lambda: [small_print(describe_system(_model_met(comparison)))]),
             small_print(describe_run(comparison), describe_checks([comparison])),
         ),
-        Deferred(lambda: [rerun_of(command, scenario, [comparison])]),
+        Deferred(lambda: [rerun_of(Rerun(command, [], []), scenario, [comparison])]),
     ]
     return Document(scenario.name or "Ordering policies compared", blocks, comparison.failures, scenario.files)
 

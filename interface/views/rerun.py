@@ -25,22 +25,11 @@ class Rerun:
     arguments: Sequence[str]
 
 
-def rerun_of(
-    command: str,
-    scenario: Scenario,
-    runs: Sequence[Comparison],
-    remarks: Sequence[str] = (),
-    supply: bool = False,
-    own: Rerun | None = None,
-) -> Section:
-    """For `compare` and `stress`, which may have had the `supply` cases added, and for a call with its `own` words."""
+def rerun_of(call: Rerun, scenario: Scenario, runs: Sequence[Comparison], remarks: Sequence[str] = ()) -> Section:
+    """For a call that made comparisons: its own words, and then those that its `runs` were given."""
     lengths = _lengths(scenario, runs)
-    own = own or Rerun(command, [], [])
-    flags = list(own.flags or ())
-    arguments = list(own.arguments)
-    if supply:
-        flags.append("--supply")
-        arguments.append("supply=True")
+    flags = list(call.flags or ())
+    arguments = list(call.arguments)
     if runs:
         given = runs[0].arguments
         if not given["exact"]:
@@ -54,9 +43,9 @@ def rerun_of(
             arguments.append(f"bound_effort={effort:g}")
         if given["processes"]:
             remarks = [*remarks, "The run had SimPy processes of your own: pass them again as 'processes'."]
-    if own.flags is None:
-        return rerun_section(scenario, Rerun(command, None, arguments), lengths, remarks)
-    return rerun_section(scenario, Rerun(command, flags, arguments), lengths, remarks)
+    if call.flags is None:
+        return rerun_section(scenario, Rerun(call.command, None, arguments), lengths, remarks)
+    return rerun_section(scenario, Rerun(call.command, flags, arguments), lengths, remarks)
 
 
 def rerun_section(

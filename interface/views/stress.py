@@ -23,7 +23,7 @@ from .document import MISSED, Block, Brief, Chart, Deferred, Detail, Document, F
 from .events import events_section
 from .holds import where_each_breaks
 from .looks import Looks, looks_for
-from .rerun import rerun_of
+from .rerun import Rerun, rerun_of
 from .sections import describe_system, method_section, plotted, settings_section, small_print, titled
 
 RATES = (
@@ -105,8 +105,14 @@ def _method(test: StressTest) -> list[Block]:
 
     return [
         method_section(test.notes, Deferred(planned_on), *about),
-        Deferred(lambda: [rerun_of("stress", scenario, comparisons, remarks, test.supply)]),
+        Deferred(lambda: [rerun_of(_call(test), scenario, comparisons, remarks)]),
     ]
+
+
+def _call(test: StressTest) -> Rerun:
+    if test.supply:
+        return Rerun("stress", ["--supply"], ["supply=True"])
+    return Rerun("stress", [], [])
 
 
 def _each_run_once(runs: Mapping[str, str]) -> list[str]:

@@ -62,7 +62,7 @@ def what_if_document(result: WhatIf) -> Document:
             Detail(small_print(describe_system(scenario.model))),
             small_print(describe_run(result.base.comparison), describe_checks([side.comparison for side in sides])),
         ),
-        Deferred(lambda: [rerun_of("what-if", scenario, [side.comparison for side in sides], own=_call(result))]),
+        Deferred(lambda: [rerun_of(_call(result), scenario, [side.comparison for side in sides])]),
     ]
     return Document(titled(scenario.name, ": what if?", "What if?"), blocks, result.failures, result._inputs)
 

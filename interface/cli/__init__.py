@@ -1,1 +1,1 @@
-"""The command line: one thin module a command."""
+"""The command line, which runs the declarations in `commands/` and draws their documents."""

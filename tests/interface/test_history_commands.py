@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import perishable as pr
+from helpers import command
 from perishable.cli.main import app
+from released.promises import STORED, dairy_files
 
 HISTORIES = Path(__file__).parents[3] / "shared" / "histories"
 needs_real_files = pytest.mark.skipif(not HISTORIES.is_dir(), reason="the real histories are not shipped")
@@ -88,3 +91,13 @@ def test_money_needs_a_unit_size():
     history = (HISTORIES / "florist.csv", "--column", "CutFlowers")
     assert "--unit-size" in run("fit", *history, status=2).stderr
     assert as_json("fit", *history, "--unit-size", 25)["history"]["total"] == pytest.approx(331_591.57 / 25, rel=0.005)
+
+
+@pytest.mark.slow
+def test_a_shops_backtest_is_the_same_from_the_command_line_and_from_python():
+    """The command does not go through `backtest`, since it has more outputs to keep apart."""
+    dairy, sales, _, items = dairy_files(STORED)
+    printed = json.loads(command("backtest", dairy, sales, "--each-item", "--items", items, "--json").stdout)
+    returned = json.loads(json.dumps(pr.backtest(dairy, sales, each_item=True, items=items).to_dict()))
+    assert len(printed["items"]) == 3
+    assert printed | {"notes": []} == returned | {"notes": []}  # one names flags, and the other arguments

@@ -40,7 +40,7 @@ METHODS = {
     "Distribution": ["_pmf"],
 }
 PARTS_OF_RESULTS = [
-    "experiments.compare.result.PolicyResult",
+    "experiments.compare.policy_result.PolicyResult",
     "evaluation.stats.tally.Simulated",
     "evaluation.exact.values.Exact",
     "evaluation.checks.period.PeriodCheck",

@@ -8,7 +8,8 @@ from ..analysis.advice.instructions import Wording
 from ..analysis.evaluation.stats.display import decimals_for, rounded, with_margin
 from ..analysis.evaluation.stats.estimates import Estimate
 from ..analysis.experiments.compare.bounding import percent_at_most
-from ..analysis.experiments.compare.result import Comparison, PolicyResult
+from ..analysis.experiments.compare.policy_result import PolicyResult
+from ..analysis.experiments.compare.result import Comparison
 from ..analysis.experiments.stress.event_result import EventResult
 from ..scenarios.prices import Targets
 from ..simulator.model import Model

@@ -1,7 +1,7 @@
 """Where each policy breaks: what a stress test with targets opens with."""
 
 from ..analysis.advice.figures import rate, targets_in_words
-from ..analysis.experiments.compare.result import PolicyResult
+from ..analysis.experiments.compare.policy_result import PolicyResult
 from ..analysis.experiments.stress.holds import DEMAND, MISSED, SPREAD, Hold
 from ..analysis.experiments.stress.result import StressTest
 from ..scenarios.prices import Targets

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..analysis.advice.instructions import Wording
-from ..analysis.experiments.compare.result import PolicyResult
+from ..analysis.experiments.compare.policy_result import PolicyResult
 from ..analysis.experiments.stress.result import StressCaseResult, StressTest, stable
 from .advice import opening
 from .comparison import (

@@ -23,7 +23,8 @@ from ...evaluation.stats.display import rounded_down
 from ...evaluation.stats.schedule import ENOUGH_SAMPLES, NOTABLE_WEIGHT
 from .exact_values import ROUNDING
 from .options import CompareOptions
-from .result import Comparison, PolicyResult
+from .policy_result import PolicyResult
+from .result import Comparison
 
 LOOSE = 5  # percent: a larger saving leaves it open whether a better policy is worth seeking
 ON_THE_OPTIMUM = ("optimum-left-out", "no-gaps")  # the codes of notes that it is out of reach

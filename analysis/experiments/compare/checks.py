@@ -13,7 +13,8 @@ from ...evaluation.checks.ranges import fault_in_range
 from ...evaluation.checks.recount import SAME_MEAN, SAME_SPREAD, expected_mean, fault_in, margin_of
 from ...evaluation.simulation import Simulation
 from ...evaluation.stats.doubt import Interval
-from .result import Comparison, PolicyResult
+from .policy_result import PolicyResult
+from .result import Comparison
 
 SAME_GAP = 1e-6  # percent
 YEAR_DAYS = 365

@@ -30,7 +30,8 @@ from .estimation import with_estimation
 from .exact_values import ExactValues, exact_values
 from .length import choose_length, foresee, foresee_run
 from .options import CompareOptions
-from .result import Comparison, PolicyResult, outcomes_of
+from .policy_result import PolicyResult, outcomes_of
+from .result import Comparison
 
 
 def compare(

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from ...evaluation.checks.failures import warned_of
 from ...evaluation.estimation import estimation_error
-from .result import Comparison, outcomes_of
+from .policy_result import outcomes_of
+from .result import Comparison
 
 
 def with_estimation(comparison: Comparison) -> Comparison:

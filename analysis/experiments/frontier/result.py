@@ -8,7 +8,7 @@ from ...advice.result import Recommendation
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of
 from ...evaluation.stats.estimates import Estimate
-from ..compare.result import PolicyResult
+from ..compare.policy_result import PolicyResult
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from ....scenarios.stress import StressCase
 from ....support.dates import WEEK, WEEKDAYS
 from ...evaluation.result import Result, estimate_columns, frame_of
 from ...evaluation.stats.estimates import Estimate
-from ..compare.result import PolicyResult
+from ..compare.policy_result import PolicyResult
 
 if TYPE_CHECKING:
     import pandas as pd

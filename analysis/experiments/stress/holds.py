@@ -23,7 +23,8 @@ from ....support.notes import Note, Weight
 from ...evaluation.simulation import Engines, unchecked_tallies
 from ...evaluation.stats.schedule import Schedule, schedule_for
 from ...evaluation.work import compiled_effort, simpy_effort
-from ..compare.result import Comparison, PolicyResult
+from ..compare.policy_result import PolicyResult
+from ..compare.result import Comparison
 
 DEMAND = "demand"
 SPREAD = "spread"

@@ -13,7 +13,8 @@ from ...advice.recommend import Span, span_of
 from ...evaluation.reportable import Reportable
 from ...evaluation.result import JSON_FORMAT, Result, estimate_columns, frame_of, target_columns
 from ...evaluation.stats.estimates import Estimate, mean_of
-from ..compare.result import Comparison, PolicyResult
+from ..compare.policy_result import PolicyResult
+from ..compare.result import Comparison
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,7 +21,7 @@ from ...evaluation.checks.optimum import failures_of_optimum
 from ...evaluation.checks.tails import MOST_SURPRISE, STANDARD_ERRORS, rounding_of
 from ...evaluation.stats.display import rounded_down
 from ...evaluation.stats.schedule import ENOUGH_SAMPLES, NOTABLE_WEIGHT
-from .exact_values import ROUNDING
+from .exact_values import ROUNDING, listed_optimum
 from .options import CompareOptions
 from .policy_result import PolicyResult
 from .result import Comparison
@@ -78,9 +78,9 @@ def percent_at_most(percent: float) -> str:
 def _optimum(model: Model, plans: Sequence[Plan], options: CompareOptions) -> Bound | None:
     if model.warm_up:
         return None
-    for plan in plans:
-        if plan.least_cost and plan.model is model:
-            return Bound(plan.least_cost.cost, is_optimum=True)
+    _, claimed = listed_optimum(model, plans)
+    if claimed:
+        return Bound(claimed.cost, is_optimum=True)
     if options.exact:
         with suppress(TooLargeError):
             return Bound(settle(model, UNASKED).optimum.least_cost.cost, is_optimum=True)

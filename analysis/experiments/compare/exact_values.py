@@ -63,7 +63,7 @@ def exact_values(
     """
     if options.engines.processes:
         return _with_processes(options.exact)
-    listed, claimed = _listed_optimum(met, plans)
+    listed, claimed = listed_optimum(met, plans)
     if not options.exact:
         if claimed is None or has_target:
             return ExactValues()
@@ -99,7 +99,7 @@ def _with_processes(are_wanted: bool) -> ExactValues:
     return ExactValues(notes=[Note("no-exact-value", text, Weight.CAUTION, "processes")])
 
 
-def _listed_optimum(met: Model, plans: Sequence[Plan]) -> tuple[str, LeastCost | None]:
+def listed_optimum(met: Model, plans: Sequence[Plan]) -> tuple[str, LeastCost | None]:
     """The name and the cost of the first plan that was solved for this very model, if any was."""
     for plan in plans:
         if plan.least_cost and plan.model is met:

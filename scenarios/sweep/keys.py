@@ -16,7 +16,8 @@ from ...support.settings import Settings, shown
 from ..demand_kinds import DEMAND_KINDS
 from ..loading import TOO_DEEP, Document
 from ..prices import Prices, Targets
-from ..scenario import Run, Scenario, StressCase
+from ..scenario import Run, Scenario
+from ..stress import StressCase
 
 _SECTIONS: dict[str, type[Settings]] = {
     "system": System,

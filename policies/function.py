@@ -27,9 +27,16 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < cast(float, value) < math.inf
 
 
-def as_scalar(value: Any) -> Any:
+def _as_scalar(value: Any) -> Any:
     """A NumPy scalar, or an array or tensor with no axes, as Python's own number."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def order_and_chance(answer: Any) -> tuple[Any, Any]:
+    """The two parts of what a user's function returned. Neither is checked yet."""
+    if isinstance(answer, Randomised):
+        return _as_scalar(answer.order), _as_scalar(answer.chance)
+    return _as_scalar(answer), 0.0
 
 
 class UsersPolicy(Policy):
@@ -166,7 +173,7 @@ class FunctionPlan(StatePlan):
         is_plain = type(answer) is int and answer % self._pack == 0 and answer < UNLIMITED
         if is_plain and self._min_order <= answer <= seen.capacity:
             return answer, 0.0
-        order, chance = map(as_scalar, answer) if isinstance(answer, Randomised) else (as_scalar(answer), 0.0)
+        order, chance = order_and_chance(answer)
         if fault := self._fault(order, chance, math.inf if self._cuts_down else seen.capacity):
             raise self._mistake(f"returned {shown(answer)}", period, state, signal, fault)
         if order >= seen.capacity:

@@ -21,13 +21,13 @@ from ...simulator.effort import NANOSECOND
 from ...simulator.memory import Memory
 from ...simulator.model import Model
 from ...simulator.overflow import largest_order
-from ...simulator.plan import Decisions, Plan, Randomised, State, StateWithMemory, allowed
+from ...simulator.plan import Decisions, Plan, State, StateWithMemory, allowed
 from ...simulator.state import States
 from ...support.notes import Note, Weight
 from ...support.settings import shown
 from ...support.user_code import attributes_read, rebuilt
 from ..consulting import Consultant
-from ..function import StatePlan, as_scalar, is_number
+from ..function import StatePlan, is_number, order_and_chance
 from .compiling import SignalForm, compiled
 
 REMEMBERING = 15 * NANOSECOND  # a decision with memory; one without is as quick as a rule's
@@ -174,7 +174,7 @@ class OwnPlan(StatePlan):
                 last_sales=int(memory.last_sales[lane]),
             )
         answer = self._answer(function, seen, state, signal)
-        order, chance = map(as_scalar, answer) if isinstance(answer, Randomised) else (as_scalar(answer), 0.0)
+        order, chance = order_and_chance(answer)
         if fault := self._fault(order, chance, seen.capacity):
             raise self._mistake(f"returned {shown(answer)}", period, state, signal, fault)
         if memory and math.isnan(sum(map(abs, memory.values[lane].tolist()))):

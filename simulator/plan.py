@@ -314,6 +314,8 @@ class Adjusting(Plan):
         self.effort = plan.effort
 
     def with_memory(self, memory: Memory | None) -> Plan:
+        if memory is None:
+            return self
         under_way = copy.copy(self)
         under_way.memory = memory
         under_way._plan = self._plan.with_memory(memory)

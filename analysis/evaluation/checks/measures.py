@@ -14,9 +14,7 @@ from ..stats.tally import Simulated
 from .agreement import values_of_run
 from .demand_laws import Floats, Wholes
 from .recount import PRICED, by_measure
-from .tails import MOST_SURPRISE
-
-EXACT_ERROR = 1e-6  # relative: exact evaluation may leave out a tenth of this share of the chance
+from .tails import EVALUATION_ERROR, MOST_SURPRISE
 
 
 class _Measure(NamedTuple):
@@ -66,7 +64,7 @@ def _is_likely(measure: _Measure, surprise: float) -> bool:
 
     allowed = -stdtrit(measure.samples - 1, math.exp(-surprise)) * measure.stderr
     allowed += 7 / 3 * surprise * measure.an_episode
-    return abs(measure.mean - measure.exact) <= allowed + EXACT_ERROR * (1 + abs(measure.exact))
+    return abs(measure.mean - measure.exact) <= allowed + EVALUATION_ERROR * (1 + abs(measure.exact))
 
 
 def _means(met: Model, schedule: Schedule, simulated: Simulated, exact: Exact, most_units: int) -> list[_Measure]:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from ....simulator.model import TIE, Model
 from ....simulator.plan import LeastCost
 from ..exact.values import Exact
+from .tails import EVALUATION_ERROR
 
-EVALUATION_ERROR = 1e-6  # relative: exact evaluation may leave out a tenth of this share of the chance
 LEAST_CHANCE = 1e-12  # of being charged the dearest price: the two methods cut off such tails differently
 
 

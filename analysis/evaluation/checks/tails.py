@@ -12,6 +12,7 @@ from .demand_laws import Excess, Floats
 STANDARD_ERRORS = 5  # a test at 95% would fail many correct runs
 MOST_SURPRISE = -math.log(math.erfc(STANDARD_ERRORS / math.sqrt(2)) / 2)  # that of a normal beyond five: about 15
 ROUNDING = 1e-9  # relative
+EVALUATION_ERROR = 1e-6  # relative: exact evaluation may leave out a tenth of this share of the chance
 
 
 def rounding_of(value: float) -> float:

@@ -17,7 +17,7 @@ from ..demand_kinds import DEMAND_KINDS
 from ..loading import TOO_DEEP, Document
 from ..prices import Prices, Targets
 from ..scenario import Run, Scenario
-from ..stress import StressCase
+from ..stress import Event, StressCase
 
 _SECTIONS: dict[str, type[Settings]] = {
     "system": System,
@@ -28,9 +28,10 @@ _SECTIONS: dict[str, type[Settings]] = {
     "outage": Outage,
     "run": Run,
     "stress": StressCase,
+    "event": Event,
 }
 _KINDS: dict[str, Mapping[str, type[Settings]]] = {
-    **dict.fromkeys(("demand", "cycle", "states", "ahead", "plan_on"), DEMAND_KINDS),
+    **dict.fromkeys(("demand", "cycle", "states", "ahead", "plan_on", "extra_demand"), DEMAND_KINDS),
     **dict.fromkeys(("policies", "base"), POLICY_KINDS),
 }
 _LONGEST_KEY = 200  # characters that a message shows

@@ -167,3 +167,11 @@ def test_a_damaged_catalogue_gives_scenarios_or_an_input_error(tmp_path, edits):
     except pr.InputError as error:
         outcome = str(error)
     assert outcome
+
+
+@pytest.mark.parametrize(
+    "case", [{"extra_demand": 2, "event": {"periods": 3}}, {"extra_demand": {"kind": "poisson", "mean": 2}}]
+)
+def test_a_scenario_with_an_event_or_extra_demand_can_be_swept(case):
+    tables = tomllib.loads(BASE) | {"run": {"horizon": "long-run"}, "stress": [{"name": "Busy", **case}]}
+    assert len(read_cases(tables | {"sweep": {"costs.holding": [1, 2]}}, {})) == 2

@@ -52,6 +52,18 @@ def weight_of(note: str) -> Weight:
     return getattr(note, "weight", Weight.CAUTION)
 
 
+def code_of(note: str) -> str:
+    """A plain string is a kind of its own."""
+    return getattr(note, "code", note)
+
+
+def reworded(note: str, text: str) -> str:
+    """`text`, with the note's code, weight and key if it has them."""
+    if isinstance(note, Note):
+        return note.reworded(text)
+    return text
+
+
 def heaviest_first(notes: Iterable[str]) -> list[str]:
     """Each note once. Those of equal weight keep their order."""
     return sorted(dict.fromkeys(notes), key=weight_of, reverse=True)
@@ -74,10 +86,7 @@ def with_flags(text: str, flags: Mapping[str, str] | None = None) -> str:
         flags = _flags.get()
     if not flags or "`" not in text:
         return text
-    worded = _ARGUMENT.sub(lambda match: _as_flag(match, flags), text)
-    if isinstance(text, Note):
-        return text.reworded(worded)
-    return worded
+    return reworded(text, _ARGUMENT.sub(lambda match: _as_flag(match, flags), text))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from ....policies.base import Policy
 from ....policies.optimal.budget import UNASKED
 from ....scenarios.scenario import Scenario
 from ...tuning.lineup import default_policies, optimum_out_of_reach, uniquely_named
-from ...tuning.saving import untuned
+from ...tuning.saving import saved_names, untuned
 
 SOLVES = 30  # of the dynamic program, roughly, for a whole curve
 OPTIMUM_BUDGET = UNASKED._replace(effort=UNASKED.effort / SOLVES)
@@ -22,7 +22,7 @@ class Roles(NamedTuple):
 
 def roles_in(scenario: Scenario, highest_fill_rate: float) -> Roles:
     """If no listed policy has anything to tune, the default ones are tuned beside them."""
-    saved = (*scenario.saved.defaults, *scenario.saved.tuned) if scenario.saved else ()
+    saved = saved_names(scenario)
     to_tune = []
     fixed = []
     for policy in uniquely_named(scenario.policies or ()):

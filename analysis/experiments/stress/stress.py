@@ -12,7 +12,7 @@ from ....scenarios.stress import StressCase
 from ....simulator.store import UserProcess
 from ....support import progress
 from ....support.errors import InputError
-from ....support.notes import Note, Weight, weight_of
+from ....support.notes import Note, Weight, reworded, weight_of
 from ...advice.figures import targets_in_words
 from ...evaluation.checks.failures import warned_of
 from ...evaluation.stats.schedule import schedule_for
@@ -186,5 +186,5 @@ def _each_once(notes_by_case: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
         if len(names) == len(notes_by_case) > 1:
             where = "In every case"
         text = f"{where}: {note}"
-        merged.append(note.reworded(text) if isinstance(note, Note) else text)  # a user's plan may give plain strings
+        merged.append(reworded(note, text))
     return merged

@@ -13,7 +13,7 @@ from ....simulator.effort import rounded_up
 from ....simulator.model import common_cycle
 from ....support import progress
 from ....support.errors import InputError
-from ....support.notes import Note, Weight, weight_of
+from ....support.notes import Note, Weight, code_of, reworded, weight_of
 from ...evaluation.checks.failures import warned_of
 from ...evaluation.stats.precision import Sizing
 from ...evaluation.stats.schedule import Schedule, schedule_for
@@ -160,13 +160,13 @@ def _checked(change: Alternative, base: Alternative) -> Alternative:
 def _notes_on(given: Scenario, base: Alternative, changes: Sequence[Alternative]) -> list[str]:
     """The base's notes, and then what is new with each change."""
     notes = [*base.comparison.notes, *_on_the_method(given, base, changes)]
-    known = {getattr(note, "code", note) for note in base.comparison.notes}
+    known = {code_of(note) for note in base.comparison.notes}
     for change in changes:
         for note in [*change.comparison.notes, *_on_the_policies(base, change)]:
-            is_known = note in notes or (weight_of(note) is Weight.DETAIL and getattr(note, "code", note) in known)
+            is_known = note in notes or (weight_of(note) is Weight.DETAIL and code_of(note) in known)
             if not is_known:
                 text = f"{change.name}: {note}"
-                notes.append(note.reworded(text) if isinstance(note, Note) else text)
+                notes.append(reworded(note, text))
     return notes
 
 
@@ -189,7 +189,7 @@ def _on_the_method(given: Scenario, base: Alternative, changes: Sequence[Alterna
 
 def _on_the_policies(base: Alternative, change: Alternative) -> Iterator[Note]:
     for side, other in ((base, change), (change, base)):
-        lacks_some = any(getattr(note, "code", "") == "policy-left-out" for note in other.comparison.notes)
+        lacks_some = any(code_of(note) == "policy-left-out" for note in other.comparison.notes)
         if lacks_some and side.policy not in [policy.name for policy in other.comparison.policies]:
             text = f"'{side.policy}' runs on one side only, so part of the difference may be that of the policies."
             yield Note("policies-differ", text, Weight.CAUTION, "policies")

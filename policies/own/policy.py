@@ -61,8 +61,9 @@ class OwnPolicy(Policy):
 
     def __init__(self, *, definition: Definition, name: str | None = None, tune: Any = None, **numbers: Any) -> None:
         checked = dict.fromkeys(each.key for each in definition.tunables)
-        for key in numbers.keys() - checked.keys():
-            raise InputError(f"unknown key. {suggestion(key, [*checked, 'name'])}", key)
+        for key in numbers:
+            if key not in checked:
+                raise InputError(f"unknown key. {suggestion(key, [*checked, 'name'])}", key)
         checked |= {each.key: _checked(numbers.get(each.key), each) for each in definition.tunables}
         super().__init__(definition=definition, name=name, tune=tune, **checked)
 
